@@ -1,0 +1,1 @@
+"""Private: the Amaranth design, its register map, and the builds for each board."""

@@ -1,0 +1,1 @@
+"""An open hardware-in-the-loop plant emulator for power electronics."""

@@ -1,0 +1,1 @@
+"""Private: the scenario, the physics, the golden model and the compiler."""

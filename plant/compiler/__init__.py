@@ -1,0 +1,1 @@
+"""Private: from the traced equations to the engine's instructions."""

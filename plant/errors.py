@@ -1,0 +1,24 @@
+"""The two ways in which a run fails, as the command line tells them apart."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input was refused. The message names the place and what would be right."""
+
+
+class RunError(RuntimeError):
+    """The input was sound, but a controller, a tool or the rig failed."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """Words for a name that does not exist, with the nearest one that does."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
+    if nearest:
+        return f"unknown {what} {name!r}; did you mean {nearest[0]!r}?"
+    if not names:
+        return f"unknown {what} {name!r}; there is none to choose from"
+    more = ", ..." if len(names) > 12 else ""
+    return f"unknown {what} {name!r}; choose from {', '.join(names[:12])}{more}"
