@@ -1,0 +1,57 @@
+"""A recording, and its assembly from blocks of rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from . import limits
+
+Rows = tuple[NDArray[np.int64], NDArray[np.uint64]]  # times that never fall, and levels
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The first row of a file, and each later one at which a wanted line changes."""
+
+    times: NDArray[np.int64]  # whole picoseconds, strictly rising
+    levels: NDArray[np.uint64]  # bit i is the raw level of line i
+    found: int  # bit i is set if line i is in the file
+
+
+def collect(path: Path, blocks: Iterable[Rows], found: int, idle: int) -> Recording:
+    """Keep the last row of each instant, if it changes a level. Absent lines rest at `idle`."""
+    kept_times, kept_levels, count = [], [], 0
+    # The last row of a block is held back, since the next block may have the same time.
+    held_time, held_level = np.empty(0, np.int64), np.empty(0, np.uint64)
+    previous = None
+    for times, levels in blocks:
+        times, levels = np.concatenate([held_time, times]), np.concatenate([held_level, levels])
+        held_time, held_level = times[-1:], levels[-1:]
+        settled = np.flatnonzero(times[:-1] != times[1:])
+        if not len(settled):
+            continue
+        times, levels = times[settled], levels[settled]
+        changed = np.append(previous is None or levels[0] != previous, levels[1:] != levels[:-1])
+        previous = levels[-1]
+        kept_times.append(times[changed])
+        kept_levels.append(levels[changed])
+        count += len(kept_times[-1])
+        if count > limits.CHANGES:
+            raise InputError(
+                f"{path}: the lines change more than {limits.CHANGES:,} times, which is the "
+                "limit; export a shorter stretch"
+            )
+    if not len(held_time):
+        raise InputError(f"{path}: the recording names its channels but has no samples")
+    if previous is None or held_level[0] != previous:
+        kept_times.append(held_time)
+        kept_levels.append(held_level)
+    times = np.concatenate(kept_times)
+    kept_times.clear()  # lowers the peak of memory by a quarter
+    levels = np.concatenate(kept_levels)
+    levels |= np.uint64(idle & ~found)
+    return Recording(times, levels, found)

@@ -1,0 +1,39 @@
+"""Tell a recording's format from its content, and read it."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+
+from ..errors import InputError
+from ..text import open_input
+from . import limits
+from .blocks import read_blocks
+from .csv_file import read_csv
+from .edges import Recording, collect
+from .request import Request
+
+
+def read_recording(
+    path: Path,
+    lines: Sequence[str],
+    *,
+    optional: Collection[str] = (),
+    channels: Mapping[str, str] = MappingProxyType({}),
+    threshold: float | None = None,
+    idle: int = 0,
+) -> Recording:
+    """Read the levels of up to 64 `lines`, of which only the `optional` may be absent.
+
+    `channels` maps a line to the file's name for it. A voltage above `threshold` is high.
+    Bit i of `idle` is the level of line i where it is absent or has no data.
+    """
+    if len(lines) > 64:
+        raise InputError(f"{path}: a recording gives at most 64 lines, not {len(lines)}")
+    if threshold is not None and not (math.isfinite(threshold) and abs(threshold) < 1e9):
+        raise InputError(f"threshold is {threshold}; give a number of volts, such as 1.65")
+    idle &= (1 << len(lines)) - 1
+    request = Request(path, lines, optional, channels, threshold, idle)
+    with open_input(path, limits.FILE_BYTES) as file:
+        bits, rows = read_csv(read_blocks(file, request), request)
+        return collect(path, rows, sum(1 << bit for bit in bits), idle)

@@ -1,0 +1,99 @@
+"""What the plant wants of a file, and which of the file's channels give it."""
+
+import difflib
+import unicodedata
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from ..errors import InputError, unknown
+
+Source = TypeVar("Source", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    lines: Sequence[str]
+    optional: Collection[str]
+    channels: Mapping[str, str]
+    threshold: float | None
+    idle: int
+
+    def refusal(self, cause: str, line: int | None = None) -> InputError:
+        place = self.path if line is None else f"{self.path}, line {line}"
+        return InputError(f"{place}: {cause}")
+
+    def idle_level(self, bit: int) -> bool:
+        return bool(self.idle >> bit & 1)
+
+    def refuse_threshold(self) -> None:
+        """For a file that holds logic levels."""
+        if self.threshold is not None:
+            raise self.refusal("this file holds logic levels, not volts; remove `threshold`")
+
+    def select(self, offered: Iterable[tuple[str, Source]]) -> dict[int, Source]:
+        """The source of each line that is in the file, by the line's bit."""
+        by_name: dict[str, list[tuple[str, Source]]] = {}
+        for name, source in offered:
+            if name:
+                by_name.setdefault(_fold(name), []).append((name, source))
+        mapped = self._mapped()
+        chosen = {}
+        for bit, line in enumerate(self.lines):
+            wanted = mapped.get(_fold(line), line)
+            matches = by_name.get(_fold(wanted), [])
+            exact = {source for name, source in matches if name == wanted}
+            sources = exact or {source for _, source in matches}
+            if len(sources) > 1:
+                raise self.refusal(
+                    f"{len(sources)} channels are called {wanted!r}; give each its own name, "
+                    "or in a VCD its full path"
+                )
+            if sources:
+                chosen[bit] = sources.pop()
+            elif _fold(line) in mapped or line not in self.optional:
+                raise self._missing(line, {key: same[0][0] for key, same in by_name.items()})
+        return chosen
+
+    def _mapped(self) -> dict[str, str]:
+        known = {_fold(line) for line in self.lines}
+        mapped: dict[str, str] = {}
+        for line, channel in self.channels.items():
+            if _fold(line) not in known:
+                raise InputError(f"[controller.channels]: {unknown('line', line, self.lines)}")
+            if mapped.setdefault(_fold(line), channel) != channel:
+                raise InputError(f"[controller.channels]: {line!r} is mapped twice")
+        return mapped
+
+    def _missing(self, line: str, names: Mapping[str, str]) -> InputError:
+        mapped = self._mapped()
+        wanted = mapped.get(_fold(line), line)
+        # A channel that serves another line is a poor suggestion, unless there is no other.
+        taken = {_fold(mapped.get(_fold(other), other)) for other in self.lines}
+        free = [key for key in names if key not in taken]
+        near = difflib.get_close_matches(_fold(wanted), (free or list(names))[:5000], 1, 0.5)
+        if near:
+            hint = f"the nearest is {excerpt(names[near[0]])}"
+        else:
+            listed = ", ".join(excerpt(name) for name in list(names.values())[:8]) or "none"
+            hint = f"the file has {listed}{', ...' if len(names) > 8 else ''}"
+        if any("\ufffd" in key for key in names):
+            hint += " (some names are in a legacy code page: save the file as UTF-8)"
+        if _fold(line) in mapped:
+            return self.refusal(f"no channel {wanted!r}, to which {line!r} is mapped; {hint}")
+        return self.refusal(
+            f"no channel for {line!r}; {hint}. Rename one, or map it under [controller.channels]"
+        )
+
+
+def excerpt(text: str | bytes) -> str:
+    """A piece of the user's file, made safe and short for a message."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _fold(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
