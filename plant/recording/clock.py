@@ -12,7 +12,7 @@ from . import decimals, limits
 from .request import Request, excerpt
 
 # Picoseconds in each unit, as a power of ten.
-_PREFIXES = {"": 12, "m": 9, "u": 6, "\u00b5": 6, "\u03bc": 6, "n": 3, "p": 0, "f": -3}
+_PREFIXES = {"": 12, "m": 9, "u": 6, "\u03bc": 6, "n": 3, "p": 0, "f": -3}
 _LONG_PREFIXES = {"": 12, "milli": 9, "micro": 6, "nano": 3, "pico": 0, "femto": -3}
 UNITS = {prefix + unit: power for prefix, power in _PREFIXES.items() for unit in ("s", "sec")} | {
     prefix + unit: power

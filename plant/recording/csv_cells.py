@@ -27,6 +27,7 @@ class Cells:
         self._starts = np.append(0, self._ends[:-1] + 1)
         self._lines = np.arange(len(self._ends))
         self._digits: NDArray[np.uint8] | None = None
+        self._after_open_quote: NDArray[np.bool_] | None = None
         quoted = b'"' in block.data
         if quoted or not self._cut_regular():
             self._cut(quoted)
@@ -78,9 +79,11 @@ class Cells:
         bad = (counts < self._width) | (self._ends - self._bounds[final] != last - final)
         if bad.any():
             row = int(bad.argmax())
-            cause = f"the row has {counts[row]} cells, but the header has {self._width}"
+            cause = f"the header has {self._width} cells, but this row has {counts[row]}"
             if counts[row] > self._width and self._separator == ord(","):
                 cause += "; numbers with decimal commas need semicolons between them"
+            if self._after_open_quote is not None and self._after_open_quote[self._lines[row]]:
+                cause += "; a quoted cell may not hold a line break"
             raise self.refusal(row, cause)
 
     def _unquote(self, is_separator: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -89,6 +92,7 @@ class Cells:
         inside = np.logical_xor.accumulate(is_quote)
         # A lone quote, as in 5" or a comment, reaches no further than its line.
         left_open = np.append(False, inside[self._ends[:-1]])
+        self._after_open_quote = left_open
         inside ^= np.repeat(left_open, self._ends - self._starts + 1)
         self._data = self._data[~is_quote]
         self._ends = np.flatnonzero(self._data == NEWLINE)

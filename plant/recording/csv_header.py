@@ -2,21 +2,23 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from . import limits
 from .clock import UNITS, sample_period
-from .request import Request, excerpt
+from .request import Request, excerpt, fold
 
-_SEPARATORS = ",;\t| "
+_SEPARATORS = ",;\t|"  # or else spaces
 _TIME = re.compile(r"(?:time(?: ?stamp)?|t|x-axis)(?:[ _/]*[\[(](.*)[\])]|[ _/]+(\S+))?")
-_SALEAE_TIME = re.compile(r"time ?\[s\]")
+_CAPTURE_TIME = re.compile(r"time ?\[s\]|x-axis")  # Saleae's and Keysight's
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*(?:e[-+\u2212]?\d+)?", re.IGNORECASE)
-_LEVEL_UNIT = re.compile(r"[\[(]?(?:logic|[mk]?v|volts?|m?a|amps?|amperes?|-|)[\])]?")
-_SIGROK_CHANNELS = re.compile(r";\s*channels \(\d+/\d+\):(.*)", re.IGNORECASE)
-_SIGROK_RATE = re.compile(r"(?:;|meta)\s*samplerate:\s*(\d+(?:[.,]\d+)?[ a-z]*)", re.IGNORECASE)
+_LEVEL_UNIT = re.compile("logic|[mk]?v|volts?|m?a|amps?|amperes?|-|")
+_SIGROK_CHANNELS = re.compile(r"[;,\t]\s*channels \(\d+/\d+\):(.*)", re.IGNORECASE)
+_SIGROK_RATE = re.compile(r"(?:[;,\t]|meta)\s*samplerate:\s*(\d*(?:[.,]\d+)?[^,;\t|]*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,74 +48,87 @@ def read_header(lines: Sequence[str], request: Request) -> Header:
     )
 
 
+class _Candidate(NamedTuple):
+    """A row that has the heading of a time column. A title or a setting may have one too."""
+
+    length: int  # the lines above the first row of data
+    separator: str
+    names: list[str]
+    time_column: int
+    unit: str
+    names_a_line: bool
+    has_number_below: bool
+
+
 def _timed_header(lines: Sequence[str], request: Request) -> Header | None:
-    """A title may look like a header, so prefer the one that has a number under its time."""
     candidates = []
-    for number, separator, cells, column in _time_headings(lines):
-        below = next(_rows(lines, separator, range(number + 1, len(lines))), (0, []))[1]
-        if column < len(below) and _NUMBER.fullmatch(below[column]):
-            if _is_units(cells, column) or len(cells) >= len(below) - 1:
-                candidates = [(number, separator, cells, column)]
-                break
-            candidates.insert(0, (number, separator, cells, column))
-        elif separator != " ":
-            candidates.append((number, separator, cells, column))
+    for found in _candidates(lines, request):
+        candidates.append(found)
+        if found.names_a_line and found.has_number_below:
+            break
     if not candidates:
         return None
-    number, separator, names, column = max(candidates, key=lambda found: len(found[2]))
-    heading = names[column].casefold()
-    unit = _time_unit(heading)
-    if unit not in UNITS:
+    best = max(reversed(candidates), key=lambda c: (c.names_a_line, c.has_number_below))
+    heading = best.names[best.time_column] if best.time_column < len(best.names) else ""
+    if best.unit not in UNITS:
         raise request.refusal(
-            f"the time column {excerpt(names[column])} has an unknown unit; "
-            "use s, ms, us, ns or ps",
-            number + 1,
+            f"the time column {excerpt(heading)} has an unknown unit; use s, ms, us, ns or ps"
         )
-    if _is_units(names, column):
-        names = next(_rows(lines, separator, range(number - 1, -1, -1)), (0, names))[1]
     capture = (
         request.threshold is not None
-        or _SALEAE_TIME.fullmatch(heading) is not None
-        or (column < len(names) and names[column].casefold() == "x-axis")
-        or any("libsigrok" in line for line in lines[:number])
+        or _CAPTURE_TIME.fullmatch(fold(heading)) is not None
+        or any("libsigrok" in line for line in lines[: best.length])
     )
-    return Header(number + 1, separator, names, column, UNITS[unit], capture)
+    return Header(
+        best.length, best.separator, best.names, best.time_column, UNITS[best.unit], capture
+    )
 
 
-def _time_headings(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str], int]]:
+def _candidates(lines: Sequence[str], request: Request) -> Iterator[_Candidate]:
     for number, line in enumerate(lines):
-        for separator in _SEPARATORS:
-            if separator == " " and any(other in line.strip() for other in _SEPARATORS[:-1]):
+        for separator in [mark for mark in _SEPARATORS if mark in line.strip()] or [" "]:
+            names = _split(line.lstrip("#%"), separator)  # numpy.savetxt writes "# time,..."
+            units = [_time_unit(fold(name), column) for column, name in enumerate(names)]
+            timed = [(column, unit) for column, unit in enumerate(units) if unit is not None]
+            if not timed or len(names) < 2:
                 continue
-            cells = _split(line.lstrip("#%"), separator)  # numpy.savetxt writes "# time,..."
-            units = [_time_unit(cell.casefold()) for cell in cells]
-            columns = [column for column, unit in enumerate(units) if unit is not None]
-            if columns and len(cells) > 1:
-                yield number, separator, cells, min(columns, key=lambda c: units[c] not in UNITS)
+            column, unit = min(timed, key=lambda t: (t[1] not in UNITS, len(names[t[0]]) < 4))
+            rows = _rows(lines, separator, range(number + 1, len(lines)))
+            length, (at, below) = number + 1, next(rows, (0, []))
+            if _is_units(names):  # the names are above, under a heading such as "Source"
+                names = next(_rows(lines, separator, range(number - 1, -1, -1)), (0, names))[1]
+            elif below and _is_units(below):
+                stated = _bare(below[column]) if column < len(below) else ""
+                unit = stated if stated in UNITS else unit
+                length, below = at + 1, next(rows, (0, []))[1]
+            numeric = column < len(below) and _NUMBER.fullmatch(below[column]) is not None
+            named = any(fold(name) in request.wanted for name in names)
+            if numeric or separator != " ":
+                yield _Candidate(length, separator, names, column, unit, named, numeric)
 
 
-def _time_unit(heading: str) -> str | None:
+def _time_unit(heading: str, column: int) -> str | None:
     """The unit that a column's heading gives its times, or None if it is no time column."""
-    if heading.strip("[()]") in UNITS:
-        return heading.strip("[()]")
+    if column == 0 and _bare(heading) in UNITS:
+        return _bare(heading)
     match = _TIME.fullmatch(heading) if len(heading) < 40 else None
     return (match[1] or match[2] or "s").strip() if match else None
 
 
-def _is_units(cells: Sequence[str], time_column: int) -> bool:
-    """Whether this is a row such as `second,Volt,Volt`, with the names above it."""
-    return cells[time_column].casefold().strip("[()]") in UNITS and all(
-        _LEVEL_UNIT.fullmatch(cell.casefold())
-        for column, cell in enumerate(cells)
-        if column != time_column
-    )
+def _is_units(cells: Sequence[str]) -> bool:
+    """Whether this is a row such as `second,Volt,Volt`."""
+    return all(unit in UNITS or _LEVEL_UNIT.fullmatch(unit) for unit in map(_bare, cells))
+
+
+def _bare(unit: str) -> str:
+    return fold(unit).strip("[()]")
 
 
 def _sigrok_header(lines: Sequence[str], request: Request) -> Header | None:
     rate, listed, top = None, [], 0
     for number, line in enumerate(lines):
-        # A spreadsheet quotes the comments and pads them with separators.
-        comment = line.replace('"', "").strip()
+        # A spreadsheet quotes the comments, pads them, and may change their mark.
+        comment = unicodedata.normalize("NFKC", line).replace('"', "").strip(" ")
         if match := _SIGROK_RATE.match(comment):
             rate, top = match[1], number + 1
         elif match := _SIGROK_CHANNELS.match(comment):
@@ -122,14 +137,20 @@ def _sigrok_header(lines: Sequence[str], request: Request) -> Header | None:
     if not top:
         return None
     body = [n for n in range(top, len(lines)) if lines[n].strip('" ')[:1] not in ("", ";")]
-    separator = max(_SEPARATORS[:-1], key=lambda s: sum(lines[n].count(s) for n in body[:5]))
+    separator = max(_SEPARATORS, key=lambda s: sum(lines[n].count(s) for n in body[:5]))
     number, cells = next(_rows(lines, separator, body), (len(lines), []))
     labelled = not all(_NUMBER.fullmatch(cell) for cell in cells)
-    heading = cells[0].casefold() if labelled else ""
-    timed = heading in (*UNITS, "time", "samples") or (0 < len(listed) == len(cells) - 1)
+    heading = fold(cells[0]) if labelled else ""
+    timed = heading in (*UNITS, "time", "samples") if labelled else 0 < len(listed) < len(cells)
+    # sigrok's own times are whole, and first. Another column of times is taken at its word.
+    whole = all(row[0].isdigit() for _, row in _rows(lines, separator, body[1:20]))
+    others = enumerate(cells[1:] if timed and whole else cells)
+    if labelled and any(_time_unit(fold(name), column + whole) for column, name in others):
+        return None
     names = cells[timed:]
-    if not labelled or all(_LEVEL_UNIT.fullmatch(name.casefold()) for name in names):
-        names = listed or [f"D{column}" for column in range(len(names))]
+    if not labelled or _is_units(names[: len(listed) or None]):
+        names = (listed or [f"D{n}" for n in range(len(names))]) + [""] * len(names)
+        names = names[: max(len(cells) - timed, len(listed))]
     names = [""] * timed + names
     length = number + labelled
     if rate is None:

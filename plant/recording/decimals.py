@@ -58,7 +58,7 @@ def parse(words: NDArray[np.uint8], scale: int) -> Decimals:
     power = whole.sum(axis=0, dtype=np.int16) + _exponent(words, digits, states) + np.int16(scale)
     digits *= significant
     entries = []
-    for place in np.flatnonzero(significant.any(axis=1)):
+    for place in np.flatnonzero(significant.any(axis=1)).tolist():
         power -= significant[place]
         if digits[place].any():
             row = np.minimum(np.maximum(power, _LOWEST), _HIGHEST) - _LOWEST

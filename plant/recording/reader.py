@@ -1,17 +1,22 @@
 """Tell a recording's format from its content, and read it."""
 
+import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
+from typing import BinaryIO
 
 from ..errors import InputError
 from ..text import open_input
 from . import limits
 from .blocks import read_blocks
 from .csv_file import read_csv
-from .edges import Recording, collect
+from .edges import Recording, Rows, collect
 from .request import Request
+from .vcd_file import is_vcd, read_vcd
+
+_ZIP_MAGIC = b"PK\x03\x04"
 
 
 def read_recording(
@@ -35,5 +40,18 @@ def read_recording(
     idle &= (1 << len(lines)) - 1
     request = Request(path, lines, optional, channels, threshold, idle)
     with open_input(path, limits.FILE_BYTES) as file:
-        bits, rows = read_csv(read_blocks(file, request), request)
+        bits, rows = _read(file, request)
         return collect(path, rows, sum(1 << bit for bit in bits), idle)
+
+
+def _read(file: BinaryIO, request: Request) -> tuple[list[int], Iterator[Rows]]:
+    is_zip = file.read(len(_ZIP_MAGIC)) == _ZIP_MAGIC
+    file.seek(0)
+    if is_zip:
+        from .session import read_session  # zipfile is slow to import
+
+        return read_session(file, request)
+    blocks = read_blocks(file, request)
+    top = list(itertools.islice(blocks, 1))
+    read = read_vcd if top and is_vcd(top[0].data) else read_csv
+    return read(itertools.chain(top, blocks), request)

@@ -4,6 +4,7 @@ import difflib
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -38,12 +39,11 @@ class Request:
         by_name: dict[str, list[tuple[str, Source]]] = {}
         for name, source in offered:
             if name:
-                by_name.setdefault(_fold(name), []).append((name, source))
-        mapped = self._mapped()
+                by_name.setdefault(fold(name), []).append((name, source))
         chosen = {}
         for bit, line in enumerate(self.lines):
-            wanted = mapped.get(_fold(line), line)
-            matches = by_name.get(_fold(wanted), [])
+            wanted = self._channel(line)
+            matches = by_name.get(fold(wanted), [])
             exact = {source for name, source in matches if name == wanted}
             sources = exact or {source for _, source in matches}
             if len(sources) > 1:
@@ -53,27 +53,34 @@ class Request:
                 )
             if sources:
                 chosen[bit] = sources.pop()
-            elif _fold(line) in mapped or line not in self.optional:
+            elif fold(line) in self._mapped or line not in self.optional:
                 raise self._missing(line, {key: same[0][0] for key, same in by_name.items()})
         return chosen
 
+    @cached_property
+    def wanted(self) -> frozenset[str]:
+        """The folded names of the channels to look for."""
+        return frozenset(fold(self._channel(line)) for line in self.lines)
+
+    def _channel(self, line: str) -> str:
+        return self._mapped.get(fold(line), line)
+
+    @cached_property
     def _mapped(self) -> dict[str, str]:
-        known = {_fold(line) for line in self.lines}
+        known = {fold(line) for line in self.lines}
         mapped: dict[str, str] = {}
         for line, channel in self.channels.items():
-            if _fold(line) not in known:
+            if fold(line) not in known:
                 raise InputError(f"[controller.channels]: {unknown('line', line, self.lines)}")
-            if mapped.setdefault(_fold(line), channel) != channel:
+            if mapped.setdefault(fold(line), channel) != channel:
                 raise InputError(f"[controller.channels]: {line!r} is mapped twice")
         return mapped
 
     def _missing(self, line: str, names: Mapping[str, str]) -> InputError:
-        mapped = self._mapped()
-        wanted = mapped.get(_fold(line), line)
+        wanted = self._channel(line)
         # A channel that serves another line is a poor suggestion, unless there is no other.
-        taken = {_fold(mapped.get(_fold(other), other)) for other in self.lines}
-        free = [key for key in names if key not in taken]
-        near = difflib.get_close_matches(_fold(wanted), (free or list(names))[:5000], 1, 0.5)
+        free = [key for key in names if key not in self.wanted]
+        near = difflib.get_close_matches(fold(wanted), (free or list(names))[:5000], 1, 0.5)
         if near:
             hint = f"the nearest is {excerpt(names[near[0]])}"
         else:
@@ -81,7 +88,7 @@ class Request:
             hint = f"the file has {listed}{', ...' if len(names) > 8 else ''}"
         if any("\ufffd" in key for key in names):
             hint += " (some names are in a legacy code page: save the file as UTF-8)"
-        if _fold(line) in mapped:
+        if fold(line) in self._mapped:
             return self.refusal(f"no channel {wanted!r}, to which {line!r} is mapped; {hint}")
         return self.refusal(
             f"no channel for {line!r}; {hint}. Rename one, or map it under [controller.channels]"
@@ -95,5 +102,6 @@ def excerpt(text: str | bytes) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _fold(name: str) -> str:
+def fold(name: str) -> str:
+    """A name without its letter case and spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
