@@ -1,0 +1,175 @@
+"""The result of a run, as users hold it."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..plant.errors import InputError, unknown
+from ..plant.flags import Flag
+from ..plant.limits import Expect, Limit
+from . import verdicts
+from .log import Gap, Log
+from .rows import Block, Header, Mark
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class Result:
+    """Waveforms, events, flags and verdicts. `result["motor.ia"]` is a signal at `result.time`."""
+
+    def __init__(
+        self,
+        header: Header,
+        blocks: Sequence[Block],
+        marks: Sequence[Mark],
+        flags: Sequence[Flag],
+        *,
+        limits: Sequence[Limit] = (),
+        expected: Sequence[Expect] = (),
+        duration: float,
+        wall_time: float = 0.0,
+    ) -> None:
+        notes = tuple(marks), tuple(flags), tuple(limits), tuple(expected)
+        self._log = Log(header, tuple(blocks), *notes, duration, wall_time)
+
+    @classmethod
+    def _of(cls, log: Log) -> "Result":
+        result = cls.__new__(cls)
+        result._log = log
+        return result
+
+    @cached_property
+    def time(self) -> NDArray[np.float64]:
+        """The plant time of each row, in seconds."""
+        return self._log.read([])[0]
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if name not in self._columns:
+            self._columns[name] = self._log.read([name])[1]
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.signals)
+
+    @cached_property
+    def _columns(self) -> dict[str, NDArray[np.float64]]:
+        return {}
+
+    def gate(self, name: str) -> NDArray[np.bool_]:
+        """Whether a gate is on, at each row."""
+        gates = dict(self._log.header.gates)
+        if name not in gates:
+            raise InputError(unknown("gate", name, gates))
+        return self._log.read([name])[1] != 0
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return self._log.header.signals
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each signal, by its name."""
+        return self._log.units
+
+    @property
+    def step(self) -> float:
+        """The plant's time step, in seconds."""
+        return self._log.header.step_ps / 1e12
+
+    @property
+    def duration(self) -> float:
+        return self._log.duration
+
+    @property
+    def wall_time(self) -> float:
+        return self._log.wall_time
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        return self._log.flags
+
+    @property
+    def events(self) -> tuple[Mark, ...]:
+        return self._log.marks
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        """Where rows are missing between other rows, and how many."""
+        return self._log.outline.gaps
+
+    @cached_property
+    def verdicts(self) -> tuple[verdicts.Verdict, ...]:
+        """One for each limit and each required flag."""
+        return verdicts.judge(self._log)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every verdict passed and no unexpected flag was raised."""
+        return verdicts.passed(self._log, self.verdicts)
+
+    def between(self, start: float | None = None, stop: float | None = None) -> "Result":
+        """The part from `start` to `stop`, both included. Limits stay with the whole run."""
+        log = self._log
+        start, stop = start or 0.0, math.inf if stop is None else stop
+        if not start <= stop:
+            raise InputError(f"between: stop ({stop:g} s) must not be before start ({start:g} s)")
+        part = dataclasses.replace(
+            log,
+            blocks=tuple(log.window(start, stop)),
+            marks=tuple(mark for mark in log.marks if start <= mark.at <= stop),
+            flags=tuple(flag for flag in log.flags if start <= flag.at <= stop),
+            limits=(),
+            expected=tuple(dataclasses.replace(each, required=False) for each in log.expected),
+            duration=min(stop, log.duration),
+            complete=log.complete or stop <= log.duration,
+        )
+        return Result._of(part)
+
+    def plot(
+        self, signals: str | Sequence[str] | None = None, path: str | os.PathLike[str] | None = None
+    ) -> "Figure":
+        """Draw signals or gates, by default all signals. With a `path`, save the figure too."""
+        from .figure import draw, save
+
+        figure = draw(self._log, [signals] if isinstance(signals, str) else signals)
+        if path is not None:
+            save(figure, path)
+        return figure
+
+    def to_pandas(self) -> "DataFrame":
+        """The signals, indexed by time. The units are in `frame.attrs["units"]`."""
+        from .optional import need
+
+        pandas = need("pandas", "a data frame")
+        time, *columns = self._log.read(self.signals)
+        frame = pandas.DataFrame(
+            dict(zip(self.signals, columns, strict=True)), index=pandas.Index(time, name="time")
+        )
+        frame.attrs["units"] = self.units
+        return frame
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .hil, .csv, .npz, .mat, .mf4, .vcd, .html or .png file."""
+        from .sinks import save
+
+        save(self._log, path)
+
+    def __repr__(self) -> str:
+        log = self._log
+        return (
+            f"<Result of {log.header.name}: {log.duration:g} s, {log.outline.rows} rows of "
+            f"{len(self.signals)} signals, {'passed' if self.passed else 'failed'}>"
+        )
+
+    def _repr_png_(self) -> bytes:
+        from .figure import png
+
+        return png(self.plot())
