@@ -1,0 +1,116 @@
+"""Replays recorded pin levels from a ring in DDR."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, ResetInserter, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from .axi import BURST_WORDS, Axi3Read
+from .ring import Bursts, at_most_a_burst
+
+_WORD = data.StructLayout({"levels": 40, "half_clock": 24})
+_ENTRY = data.StructLayout({"early": _WORD, "late": _WORD})
+
+
+class Player(wiring.Component):
+    """Shows each entry of a ring on `early` and `late`, `LATENCY` clocks after `clock` equals
+    the entry's number. Both then hold its late levels. They are 0 before the first entry.
+
+    An entry is two words: the early levels under the low 24 bits of its number, then the late
+    levels under the high 24. Numbers rise strictly, and up to `DEPTH` in a row may be
+    consecutive. The ring is as for `RingWriter`, with the host as producer.
+
+    Raise `playing` once `primed` is high. An entry that arrives after its time is shown at once
+    and sets `starved`. That and `failed` (a bad response) hold until the next `enable`.
+    """
+
+    LATENCY = 2
+    DEPTH = 512
+
+    base: In(32)
+    mask: In(24)
+    produced: In(32)
+    consumed: Out(32)
+    enable: In(1)
+    idle: Out(1)
+    clock: In(48)
+    playing: In(1)
+    early: Out(40)
+    late: Out(40)
+    primed: Out(1)
+    starved: Out(1)
+    failed: Out(1)
+    bus: Out(Axi3Read)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bus = self.bus
+        m.submodules.bursts = bursts = Bursts(bus, "ar")
+        fifo = SyncFIFOBuffered(width=_ENTRY.size, depth=self.DEPTH + 1)
+        m.submodules.fifo = ResetInserter(bursts.flush)(fifo)
+
+        unread = Signal(32)
+        full = Signal()
+        first_word = Signal(64, reset_less=True)
+        m.d.sync += [
+            unread.eq(self.produced - self.consumed),
+            full.eq(fifo.level > fifo.depth - BURST_WORDS // 2),
+            bursts.available.eq(Mux(full, 0, at_most_a_burst(unread))),
+            self.idle.eq(bursts.flush & ~self.enable),
+        ]
+        m.d.comb += [
+            bursts.base.eq(self.base),
+            bursts.mask.eq(self.mask),
+            bursts.position.eq(self.consumed),
+            bursts.enable.eq(self.enable),
+            bursts.finished.eq(bus.rvalid & bus.rlast),
+            bus.rready.eq(1),
+            fifo.w_en.eq(bus.rvalid & self.consumed[0]),
+            fifo.w_data.eq(Cat(first_word, bus.rdata)),
+        ]
+        with m.If(bus.rvalid):
+            m.d.sync += [
+                first_word.eq(bus.rdata),
+                self.consumed.eq(self.consumed + 1),
+                self.failed.eq(self.failed | bus.rresp.any()),
+            ]
+
+        # Block RAM's output is too slow to compare, so the next entry waits in registers.
+        head = Signal(_ENTRY, reset_less=True)
+        head_valid = Signal()
+        number = Cat(head.early.half_clock, head.late.half_clock)
+        overdue = Signal()
+        due = Signal()
+        m.d.comb += [
+            due.eq(overdue | (head_valid & self.playing & (number == self.clock))),
+            fifo.r_en.eq(due | ~head_valid),
+        ]
+        with m.If(fifo.r_en):
+            m.d.sync += [head.eq(fifo.r_data), head_valid.eq(fifo.r_rdy)]
+
+        showing = Signal()
+        early = Signal.like(self.early, reset_less=True)
+        late = Signal.like(self.late, reset_less=True)
+        all_fetched = (unread == 0) & (head_valid | (fifo.level == 0))
+        m.d.sync += [
+            overdue.eq(head_valid & self.playing & ~overdue & (number < self.clock)),
+            self.starved.eq(self.starved | overdue),
+            self.primed.eq(full | all_fetched),
+            showing.eq(due),
+            early.eq(head.early.levels),
+            late.eq(head.late.levels),
+            self.early.eq(Mux(showing, early, self.late)),
+        ]
+        with m.If(showing):
+            m.d.sync += self.late.eq(late)
+
+        with m.If(bursts.stopped):
+            cleared = [head_valid, overdue, showing, self.early, self.late, self.primed]
+            m.d.sync += [signal.eq(0) for signal in cleared]
+        with m.If(bursts.flush):
+            m.d.sync += [self.consumed.eq(0), full.eq(0)]
+            with m.If(self.enable):
+                m.d.sync += [self.starved.eq(0), self.failed.eq(0)]
+        return m

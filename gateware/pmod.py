@@ -1,0 +1,42 @@
+"""One Pmod socket."""
+
+from typing import Any
+
+from amaranth import Module, ResetInserter, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..plant.pmods import PMOD_PINS
+from .converter import CODES
+from .dac import Da2, Da4
+from .sigma_delta import Sdfm, SigmaDelta
+
+
+class Pmod(wiring.Component):
+    """Sends `codes` in the way that `mode` picks from `PMODS`, which also gives each latency.
+
+    `pins` is registered, and low in any mode that the table lacks. A converter starts afresh
+    when it is picked. A DAC keeps its last value when it is not, so send zeros before "off".
+    """
+
+    codes: In(CODES)
+    mode: In(3)
+    pins: Out(len(PMOD_PINS))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        converters = {
+            "sigma_delta": SigmaDelta("sigma-delta"),
+            "sdfm": Sdfm("sdfm"),
+            "da2": Da2("da2"),
+            "da4": Da4("da4"),
+        }
+        m.d.sync += self.pins.eq(0)
+        for name, converter in converters.items():
+            picked = Signal(name=f"{name}_picked")
+            m.submodules[name] = ResetInserter(~picked)(converter)
+            m.d.comb += converter.codes.eq(self.codes)
+            m.d.sync += picked.eq(self.mode == converter.kind.code)
+            with m.If(picked):
+                m.d.sync += self.pins.eq(converter.pins)
+        return m
