@@ -53,36 +53,31 @@ def decode(file: BinaryIO, path: Path, *, lenient: bool = False) -> Iterator[str
     file.seek(0)
     errors = "replace" if lenient and encoding == "UTF-8" else "strict"
     decoder = codecs.getincrementaldecoder(encoding)(errors)
-    held, offset = "", 0
+    held, line = "", 1
+
+    def refusal(before: str, cause: str) -> InputError:
+        at = line + _unify_line_ends(before).count("\n")
+        return InputError(f"{path}, line {at}: {cause}; save the file as UTF-8")
+
     while True:
         data = file.read(BLOCK_BYTES)
         try:
             text = held + decoder.decode(data, final=not data)
         except UnicodeDecodeError as error:
-            bad = file.tell() - len(error.object) + error.start
-            file.seek(0)
-            line = _count_lines(file.read(bad).decode(encoding))
-            raise InputError(
-                f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not "
-                f"{encoding} text; save the file as UTF-8"
-            ) from None
+            before = held + error.object[: error.start].decode(encoding)
+            byte = error.object[error.start]
+            raise refusal(before, f"byte 0x{byte:02X} is not {encoding} text") from None
         if "\0" in text:
-            file.seek(0)
-            seen = file.read(offset + len(data)).decode(encoding, "replace")
-            line = _count_lines(seen.partition("\0")[0])
-            raise InputError(
-                f"{path}, line {line}: a NUL byte, so the file is damaged or is not text; "
-                "save it as UTF-8"
-            )
-        if offset == 0:
+            raise refusal(text.partition("\0")[0], "a NUL byte, so this is damaged or is not text")
+        if line == 1:
             text = text.lstrip("\ufeff")
         # The \n of a \r\n may be in the next block.
-        body = text.rstrip("\r") if data else text
-        held = text[len(body) :][-2:]
-        yield _unify_line_ends(text[: len(text) - len(held)])
+        held = text[len(text.rstrip("\r")) :][-2:] if data else ""
+        text = _unify_line_ends(text[: len(text) - len(held)])
+        yield text
         if not data:
             return
-        offset += len(data)
+        line += text.count("\n")
 
 
 def _encoding(head: bytes) -> str:
@@ -101,7 +96,3 @@ def _unify_line_ends(text: str) -> str:
         return text
     # \r\r\n is what Python's csv module writes to a Windows file opened as text.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _count_lines(text: str) -> int:
-    return _unify_line_ends(text).count("\n") + 1

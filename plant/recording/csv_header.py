@@ -1,6 +1,7 @@
 """What the top of a CSV says: its separator, its channels and its kind of time."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -18,7 +19,9 @@ _CAPTURE_TIME = re.compile(r"time ?\[s\]|x-axis")  # Saleae's and Keysight's
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*(?:e[-+\u2212]?\d+)?", re.IGNORECASE)
 _LEVEL_UNIT = re.compile("logic|[mk]?v|volts?|m?a|amps?|amperes?|-|")
 _SIGROK_CHANNELS = re.compile(r"[;,\t]\s*channels \(\d+/\d+\):(.*)", re.IGNORECASE)
-_SIGROK_RATE = re.compile(r"(?:[;,\t]|meta)\s*samplerate:\s*(\d*(?:[.,]\d+)?[^,;\t|]*)", re.IGNORECASE)
+_SIGROK_RATE = re.compile(
+    r"(?:[;,\t]|meta)\s*samplerate:\s*(\d*(?:[.,]\d+)?[^,;\t|]*)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -138,12 +141,13 @@ def _sigrok_header(lines: Sequence[str], request: Request) -> Header | None:
         return None
     body = [n for n in range(top, len(lines)) if lines[n].strip('" ')[:1] not in ("", ";")]
     separator = max(_SEPARATORS, key=lambda s: sum(lines[n].count(s) for n in body[:5]))
-    number, cells = next(_rows(lines, separator, body), (len(lines), []))
+    rows = _rows(lines, separator, body)
+    number, cells = next(rows, (len(lines), []))
     labelled = not all(_NUMBER.fullmatch(cell) for cell in cells)
     heading = fold(cells[0]) if labelled else ""
     timed = heading in (*UNITS, "time", "samples") if labelled else 0 < len(listed) < len(cells)
     # sigrok's own times are whole, and first. Another column of times is taken at its word.
-    whole = all(row[0].isdigit() for _, row in _rows(lines, separator, body[1:20]))
+    whole = all(row[0].isdigit() for _, row in itertools.islice(rows, 20))
     others = enumerate(cells[1:] if timed and whole else cells)
     if labelled and any(_time_unit(fold(name), column + whole) for column, name in others):
         return None

@@ -24,7 +24,7 @@ class Recording:
 
 def collect(path: Path, blocks: Iterable[Rows], found: int, idle: int) -> Recording:
     """Keep the last row of each instant, if it changes a level. Absent lines rest at `idle`."""
-    kept_times, kept_levels, count = [], [], 0
+    kept_times, kept_levels = bytearray(), bytearray()  # they grow in place, unlike arrays
     # The last row of a block is held back, since the next block may have the same time.
     held_time, held_level = np.empty(0, np.int64), np.empty(0, np.uint64)
     previous = None
@@ -37,10 +37,9 @@ def collect(path: Path, blocks: Iterable[Rows], found: int, idle: int) -> Record
         times, levels = times[settled], levels[settled]
         changed = np.append(previous is None or levels[0] != previous, levels[1:] != levels[:-1])
         previous = levels[-1]
-        kept_times.append(times[changed])
-        kept_levels.append(levels[changed])
-        count += len(kept_times[-1])
-        if count > limits.CHANGES:
+        kept_times += times[changed].tobytes()
+        kept_levels += levels[changed].tobytes()
+        if len(kept_times) // times.itemsize + 1 > limits.CHANGES:
             raise InputError(
                 f"{path}: the lines change more than {limits.CHANGES:,} times, which is the "
                 "limit; export a shorter stretch"
@@ -48,10 +47,8 @@ def collect(path: Path, blocks: Iterable[Rows], found: int, idle: int) -> Record
     if not len(held_time):
         raise InputError(f"{path}: the recording names its channels but has no samples")
     if previous is None or held_level[0] != previous:
-        kept_times.append(held_time)
-        kept_levels.append(held_level)
-    times = np.concatenate(kept_times)
-    kept_times.clear()  # lowers the peak of memory by a quarter
-    levels = np.concatenate(kept_levels)
+        kept_times += held_time.tobytes()
+        kept_levels += held_level.tobytes()
+    times, levels = np.frombuffer(kept_times, np.int64), np.frombuffer(kept_levels, np.uint64)
     levels |= np.uint64(idle & ~found)
     return Recording(times, levels, found)
