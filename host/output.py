@@ -37,6 +37,7 @@ class Output:
         except OSError as problem:
             raise InputError(f"{path}: cannot be written: {reason(problem)}") from None
         self.size = 0
+        self._failure: RunError | None = None
 
     def _names(self, in_place: bool) -> Iterator[Path]:
         if in_place or self._special:
@@ -50,10 +51,13 @@ class Output:
         try:
             yield
         except OSError as problem:
-            raise RunError(f"{self.name}: cannot be written: {reason(problem)}") from None
+            self._failure = RunError(f"{self.name}: cannot be written: {reason(problem)}")
+            raise self._failure from None
 
     def write(self, data: bytes | memoryview) -> None:
         """Straight to the system, so that a killed process takes nothing with it."""
+        if self._failure:  # nothing may follow a torn write, even once there is room again
+            raise self._failure
         rest = memoryview(data)
         with self.guarded():
             while rest:
@@ -62,6 +66,8 @@ class Output:
                 rest = rest[written:]
 
     def finish(self) -> None:
+        if self._failure:
+            raise self._failure
         with self.guarded():
             self.file.close()
             if self.path != self._target:

@@ -59,6 +59,7 @@ def _judge_flag(log: Log, expect: Expect) -> Verdict:
 
 def _judge_limit(log: Log, limit: Limit) -> Verdict:
     what = f"harmonic {limit.order}" if limit.order else limit.measure.replace("_", " ")
+    what = what.upper() if what in ("rms", "thd") else what
     subject = f"{what} of {', '.join(limit.signals) or f'the flag {limit.flag}'}"
     name = limit.name or subject
     try:

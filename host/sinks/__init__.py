@@ -118,8 +118,7 @@ class _Spool(HilStream):
     def __init__(
         self, path: Path, header: Header, limits: Sequence[Limit], expected: Sequence[Expect]
     ) -> None:
-        if not path.exists() or path.is_file() or path.is_dir():
-            Output(path).discard()  # refuses now what would fail after the run
+        Output(path).discard()  # refuses now what would fail after the run
         self._path = path
         super().__init__(Output(path.with_name(f"{path.name}.hil")), header, limits, expected)
 

@@ -49,7 +49,7 @@ class CsvStream(TextStream):
         if kernel is None:
             return self._plain(block)
         ticks = np.asarray(block.steps, np.int64) * self._ticks_a_step
-        values = np.require(block.values, np.float64, "CAW")
+        values = np.require(block.values, np.float64, ["C", "A", "W"])
         text = np.empty(len(ticks) * (_WIDEST_TIME + 1) + values.size * _WIDEST_VALUE, np.uint8)
         row = end = 0
         while True:

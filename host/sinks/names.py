@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from ..log import Log
 
@@ -28,7 +29,11 @@ def identifiers(names: Iterable[str], taken: Iterable[str] = (), keep: str = "")
 def about(log: Log) -> str:
     """All but the rows, as JSON."""
     header = log.header
-    notes = {"events": log.marks, "flags": log.flags, "gaps": log.outline.gaps}
+    notes: dict[str, Iterable[Any]] = {
+        "events": log.marks,
+        "flags": log.flags,
+        "gaps": log.outline.gaps,
+    }
     content = {
         "format": 1,
         "name": header.name,

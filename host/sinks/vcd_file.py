@@ -40,6 +40,8 @@ class VcdStream(TextStream):
         flipped[lost] = ~np.uint64(0)
         if self._last is None:
             flipped[0] = ~np.uint64(0)
+        # Set first, so that `end` comes after all that was written, wherever Ctrl-C falls.
+        self._last = int(block.steps[-1]), int(block.gates[-1])
         for row in np.flatnonzero(flipped):
             if lost[row]:
                 for _, wire in self._wires.values():
@@ -50,7 +52,6 @@ class VcdStream(TextStream):
             for bit, wire in self._wires.values():
                 if changed >> bit & 1:
                     self._writer.change(wire, tick, word >> bit & 1)
-        self._last = int(block.steps[-1]), int(block.gates[-1])
         self._writer.flush()
         return self._take()
 
