@@ -25,7 +25,7 @@ async def record(clock, signal, clocks):
 
 
 class SerialPort:
-    """The input of a DAC121S101 or an AD5628, held to the stricter limits of the two."""
+    """The input of a DAC121S101 or an AD5628, with one set of limits meant to cover both."""
 
     PERIOD_NS = 1000 / 30
     PULSE_NS = 13

@@ -1,0 +1,31 @@
+"""Write a board's Verilog, constraints and script, and run Vivado on them."""
+
+import argparse
+import functools
+from pathlib import Path
+
+from ...gateware import vivado
+from ...gateware.boards import board_names, load_board
+from .. import optional
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    boards = ", ".join(board_names())
+    parser.add_argument("--board", required=True, help=f"{boards}, or a board's .toml file")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: build/BOARD")
+
+
+def main(args: argparse.Namespace) -> int:
+    board = load_board(args.board)
+    optional.check("amaranth", "hilplant build")
+    from ...gateware import registers, top
+
+    vivado.build(
+        board,
+        args.out or Path("build") / board.name,
+        top.verilog(),
+        base_address=registers.BASE_ADDRESS,
+        address_span=registers.ADDRESS_SPAN,
+        say=functools.partial(print, flush=True),
+    )
+    return 0

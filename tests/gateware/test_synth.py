@@ -1,0 +1,75 @@
+import argparse
+import json
+import subprocess
+import sys
+import types
+
+import pytest
+from standin import StandIn
+
+from hilplant import gateware
+from hilplant.gateware import synth
+from hilplant.gateware.export import to_rtlil
+from hilplant.host.commands import synth as command
+from hilplant.plant.errors import RunError
+
+FITS = dict.fromkeys(synth.CAPACITY, 0)
+
+
+@pytest.fixture(scope="module")
+def rtlil():
+    return to_rtlil(StandIn(), "hilplant")
+
+
+def test_yosys_gives_resources_and_the_path_with_its_ends(rtlil, monkeypatch):
+    synthesis = synth.synthesise(rtlil)
+    assert synthesis.used["dsp"] == 1 and synthesis.used["memory_luts"] == 4
+    assert synthesis.used["luts"] >= 4 + 10
+    start, *_, end = synthesis.path
+    assert start.kind == "DSP48E1.CLK->P" and start.cell.startswith("core.")
+    assert end.kind == "FDRE.D" and end.cell.startswith(("outputs[", "core.product["))
+    assert 2 < start.ns < synthesis.logic_ns < 5
+    monkeypatch.delattr(subprocess, "run")
+    assert synth.synthesise(rtlil) == synthesis
+
+
+def test_the_ecp5_keeps_the_logic_behind_more_ports_than_it_has_pins(rtlil):
+    routing = synth.route_ecp5(rtlil)
+    assert routing.used["MULT18X18D"] == 1 and routing.used["TRELLIS_IO"] == 3
+    assert 50 < routing.mhz < 250
+
+
+def test_memories_count_as_the_luts_they_occupy():
+    cells = {"LUT6": 5, "INV": 1, "RAM64M": 2, "SRL16E": 3, "RAMB18E1": 3, "FDRE_1": 7, "CARRY4": 9}
+    expected = {"luts": 17, "memory_luts": 11, "flip_flops": 7, "bram36": 1.5, "dsp": 0}
+    assert synth.count_resources(cells) == expected
+    with pytest.raises(RunError, match=r"\$mul"):
+        synth.count_resources({"$mul": 1})
+
+
+@pytest.mark.parametrize(
+    ("used", "ns", "words"),
+    [
+        ({"luts": 31_920, "dsp": 220}, 4.0, None),
+        ({"luts": 31_921}, 1.0, "60% is the limit"),
+        ({"luts": 53_201}, 1.0, "53201 luts"),
+        ({"bram36": 140.5}, 1.0, "140.5 bram36"),
+        ({}, 4.001, "from here to there"),
+    ],
+)
+def test_the_command_fails_beyond_each_limit(monkeypatch, capsys, used, ns, words):
+    path = (synth.Stage(0.4, "here", "FDRE"), synth.Stage(ns, "there", "FDRE"))
+    top = types.SimpleNamespace(rtlil=str)
+    monkeypatch.setitem(sys.modules, "hilplant.gateware.top", top)
+    monkeypatch.setattr(gateware, "top", top, raising=False)
+    monkeypatch.setattr(synth, "synthesise", lambda _: synth.Synthesis(FITS | used, path))
+    monkeypatch.setattr(synth, "route_ecp5", lambda _: synth.Routing(99.0, {}))
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    if words is None:
+        assert command.main(parser.parse_args(["--ecp5"])) == 0
+        assert "Stand-in, not the Zynq" in capsys.readouterr().out
+    else:
+        with pytest.raises(RunError, match=words):
+            command.main(parser.parse_args(["--json"]))
+        assert len(json.loads(capsys.readouterr().out)["failures"]) == 1

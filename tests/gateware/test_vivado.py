@@ -1,0 +1,182 @@
+import dataclasses
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from standin import StandIn
+
+from hilplant.gateware import vivado
+from hilplant.gateware.boards import Pin, board_names, load_board
+from hilplant.gateware.export import to_verilog
+from hilplant.plant.errors import InputError, RunError
+
+TCLSH = shutil.which("tclsh")
+Z2 = load_board("pynq-z2")
+SPARE = tuple(Pin(f"X{number}", f"AA{number}") for number in range(1, 7))
+BOARDS = [*map(load_board, board_names()), dataclasses.replace(Z2, inputs=Z2.inputs + SPARE)]
+
+
+@pytest.fixture(scope="module")
+def verilog():
+    return to_verilog(StandIn(), "hilplant")
+
+
+@pytest.fixture
+def with_vivado(tmp_path, monkeypatch):
+    if TCLSH is None:
+        pytest.skip("needs tclsh")
+    command = tmp_path / "bin" / "vivado"
+    command.parent.mkdir()
+    stand_in = Path(__file__).with_name("vivado_stand_in.tcl")
+    command.write_text(f'#!/bin/sh\nexec "{TCLSH}" "{stand_in}" "$@"\n')
+    command.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{command.parent}{os.pathsep}{os.environ['PATH']}")
+    return command
+
+
+def build(folder, board=Z2, verilog=""):
+    said = []
+    built = vivado.build(
+        board, folder, verilog, base_address=0x43C0_0000, address_span=0x1000, say=said.append
+    )
+    return built, "\n".join(said)
+
+
+def calls(folder, command):
+    rows = [line.split("\t") for line in (folder / "calls.txt").read_text().splitlines()]
+    return [row[1:] for row in rows if row[0] == command]
+
+
+def settings(folder, target):
+    words = [
+        word for row in calls(folder, "set_property") if row[-1] == target for word in row[1:2]
+    ]
+    return dict(re.findall(r"(\S+)\s+(\{.*?\}|\S+)", " ".join(words)))
+
+
+def ports_of(verilog):
+    """Each port of the top module as (direction, width, its interface mark)."""
+    top = re.search(r"^module hilplant\(.*?^endmodule", verilog, re.DOTALL | re.MULTILINE)[0]
+    found = re.findall(r"((?: *\(\*.*\*\)\n)*) *(input|output) (?:\[(\d+):0\] )?(\w+);", top)
+    return {
+        name: (direction, int(top_bit or 0) + 1, marks) for marks, direction, top_bit, name in found
+    }
+
+
+@pytest.mark.parametrize("board", BOARDS, ids=lambda board: f"{board.name}-{len(board.inputs)}")
+def test_script_constraints_and_verilog_agree(tmp_path, with_vivado, verilog, board):
+    build(tmp_path, board, verilog)
+    ports = ports_of(verilog)
+    nets = calls(tmp_path, "connect_bd_net") + calls(tmp_path, "connect_bd_intf_net")
+    ends = [end for net in nets for end in net]
+    cells = {row[-1] for row in calls(tmp_path, "create_bd_cell")}
+    assert {end.split("/")[0] for end in ends if "/" in end} == cells
+    assert ["-type", "module", "-reference", "hilplant", "plant"] in calls(
+        tmp_path, "create_bd_cell"
+    )
+
+    # Every port of the Verilog is wired once, alone or as part of its bus.
+    wired = sorted(end.removeprefix("plant/") for end in ends if end.startswith("plant/"))
+    assert wired == sorted({re.sub(r"(?<=_axi)_.*", "", name) for name in ports})
+
+    # Every bit that leaves the block design has a pin of its own.
+    outside = {row[-1]: (row[1], int(row[3]) + 1) for row in calls(tmp_path, "create_bd_port")}
+    bits = [f"{name}[{bit}]" for name, (_, width) in outside.items() for bit in range(width)]
+    pins = {bit: settings(tmp_path, bit) for bit in bits}
+    placed = [row[-1] for row in calls(tmp_path, "set_property") if "PACKAGE_PIN" in row[1]]
+    assert sorted(placed) == sorted(bits)
+    assert len({pin["PACKAGE_PIN"] for pin in pins.values()}) == len(bits)
+    assert {pin["IOSTANDARD"] for pin in pins.values()} == {"LVCMOS33"}
+    for row in calls(tmp_path, "get_ports"):
+        assert {word.split("[")[0] for word in row[0].split()} <= set(outside)
+
+    assert outside.pop("inputs") == ("I", len(board.inputs))
+    for name, (direction, width) in outside.items():
+        assert (direction, ports[name][:2]) == ("O", ("output", width))
+        assert [f"plant/{name}", name] in nets
+    for bit, pin in enumerate(board.inputs):
+        assert pins[f"inputs[{bit}]"]["PACKAGE_PIN"] == pin.package
+        assert pins[f"inputs[{bit}]"]["PULLTYPE"] == "PULLDOWN"
+    if spare := ports["inputs"][1] - len(board.inputs):
+        assert settings(tmp_path, "low") == {
+            "CONFIG.CONST_WIDTH": str(spare),
+            "CONFIG.CONST_VAL": "0",
+        }
+        assert ["inputs", "padded/In0"] in nets and ["low/dout", "padded/In1"] in nets
+    else:
+        assert ["inputs", "plant/inputs"] in nets
+
+    ((*_, pattern),) = calls(tmp_path, "get_cells")
+    register = re.search(r"\*(\w+)\*", pattern)[1]
+    assert re.search(rf'ASYNC_REG = "TRUE" \*\)\n\s*reg .*{register}', verilog)
+
+
+def test_ports_carry_their_interface_marks(verilog):
+    ports = ports_of(verilog)
+    for name, (_, _, marks) in ports.items():
+        if bus := re.fullmatch(r"([sm]_axi)_([a-z]+)", name):
+            assert f'"xilinx.com:interface:aximm:1.0 {bus[1]} {bus[2].upper()}"' in marks
+    assert "ASSOCIATED_BUSIF s_axi:m_axi, ASSOCIATED_RESET aresetn" in ports["clk"][2]
+    assert "ACTIVE_LOW" in ports["aresetn"][2]
+    assert "PROTOCOL AXI4LITE" in ports["s_axi_awaddr"][2]
+    assert re.search("PROTOCOL AXI3.*DATA_WIDTH 64, ADDR_WIDTH 32", ports["m_axi_awaddr"][2])
+    assert verilog.count("X_INTERFACE_INFO") == len(ports) - len(Z2.ports)
+    widths = {"awlen": 4, "awlock": 2, "wid": 6, "wdata": 64, "araddr": 32}
+    assert {name: ports[f"m_axi_{name}"][1] for name in widths} == widths
+    assert not re.search(r"\w/\w", verilog), "a path"
+
+
+def test_a_good_run_leaves_the_overlay(tmp_path, with_vivado):
+    folder = tmp_path / "my [first] $build"
+    built, said = build(folder)
+    assert built and "setup slack 0.25 ns and hold slack 0.25 ns" in said
+    assert (folder / "hilplant.bit").read_text() == "system_wrapper.bit"
+    assert (folder / "hilplant.hwh").read_text() == "system.hwh"
+    processor = settings(folder, "ps7")
+    assert processor["CONFIG.PCW_FPGA0_PERIPHERAL_FREQMHZ"] == "125"
+    assert processor["CONFIG.PCW_S_AXI_HP0_DATA_WIDTH"] == "64"
+    assert processor["CONFIG.PCW_UIPARAM_DDR_BUS_WIDTH"] == "{16 Bit}"
+    addresses = calls(folder, "assign_bd_address")
+    assert addresses[0][:4] == ["-offset", "0x43C00000", "-range", "0x00001000"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("SETUP_SLACK", "-0.001", "setup slack of -0.001 ns"),
+        ("HOLD_SLACK", "-0.02", "hold slack of -0.02 ns"),
+        ("SETUP_SLACK", "", "not constrained"),
+        ("PROGRESS", "50%", "stopped early"),
+    ],
+)
+def test_a_bad_run_leaves_no_overlay(tmp_path, with_vivado, monkeypatch, name, value, words):
+    build(tmp_path)
+    monkeypatch.setenv(name, value)
+    with pytest.raises(RunError, match=words):
+        build(tmp_path)
+    assert not any((tmp_path / product).exists() for product in vivado.PRODUCTS)
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [("echo 'ERROR: no licence'; exit 1", "no licence"), ("exit 9", "9"), ("", "without hilplant")],
+)
+def test_a_broken_vivado_is_reported(tmp_path, with_vivado, body, words):
+    with_vivado.write_text(f"#!/bin/sh\n{body}\n")
+    with pytest.raises(RunError, match=words):
+        build(tmp_path)
+
+
+def test_without_vivado_it_says_what_to_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    built, said = build(tmp_path)
+    assert not built and "vivado -mode batch -nojournal -source hilplant.tcl" in said
+    assert {path.suffix for path in tmp_path.iterdir()} == {".v", ".xdc", ".tcl"}
+
+
+def test_a_folder_that_is_a_file_is_refused(tmp_path):
+    (tmp_path / "taken").touch()
+    with pytest.raises(InputError, match="taken: cannot be written"):
+        build(tmp_path / "taken")
