@@ -4,18 +4,22 @@ import contextlib
 import csv
 import functools
 import io
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ..log import cut
+from ..log import cut, pieces
 from ..output import Output
 from ..rows import Block, Header
-from .stream import TextStream
+from .stream import PIECE_ROWS, TextStream
 
+_Kernel = Callable[..., tuple[int, int]]
 # Python formats this many values in about the time that the compiled formatter takes to load.
 _COMPILE_AFTER = 500_000
 _WIDEST_VALUE, _WIDEST_TIME = len(",-1.234567891e-308"), 21
+_SLACK = 16  # bytes that the compiled formatter may touch past the end
 
 
 def as_text(name: str) -> str:
@@ -24,7 +28,7 @@ def as_text(name: str) -> str:
 
 
 @functools.cache
-def _compiled() -> Callable[..., tuple[int, int]] | None:
+def _compiled() -> _Kernel | None:
     # No numba on the board; and numba raises RuntimeError where it has no place for its cache.
     with contextlib.suppress(ImportError, RuntimeError):
         from .csv_kernel import format_rows
@@ -39,21 +43,38 @@ class CsvStream(TextStream):
         self._ticks_a_step = header.step_ps // 10 ** (12 - self._decimals)
         self._row = f"%d.%0{self._decimals}d" + ",%.10g" * len(header.signals) + "\n"
         self._values_seen = 0
+        self._kernel: _Kernel | None = None
         names = io.StringIO()
         csv.writer(names, lineterminator="\n").writerow(["time", *map(as_text, header.signals)])
         super().__init__(output, names.getvalue().encode())
 
-    def encode(self, block: Block) -> bytes | memoryview:
+    def write(self, block: Block) -> None:
         self._values_seen += block.values.size
-        kernel = _compiled() if self._values_seen > _COMPILE_AFTER else None
-        if kernel is None:
+        if self._values_seen > _COMPILE_AFTER:
+            self._kernel = _compiled()
+        if self._kernel is None or len(block.steps) <= 2 * PIECE_ROWS:
+            super().write(block)
+            return
+        # Other threads format the next pieces while this one writes. All is written on return.
+        with ThreadPoolExecutor(2) as formatter:
+            ahead: deque[Future[bytes | memoryview]] = deque()
+            for piece in pieces(block, PIECE_ROWS):
+                ahead.append(formatter.submit(self.encode, piece))
+                if len(ahead) > 2:
+                    self.put(ahead.popleft().result())
+            for text in ahead:
+                self.put(text.result())
+
+    def encode(self, block: Block) -> bytes | memoryview:
+        if self._kernel is None:
             return self._plain(block)
         ticks = np.asarray(block.steps, np.int64) * self._ticks_a_step
         values = np.require(block.values, np.float64, ["C", "A", "W"])
-        text = np.empty(len(ticks) * (_WIDEST_TIME + 1) + values.size * _WIDEST_VALUE, np.uint8)
+        room = len(ticks) * (_WIDEST_TIME + 1) + values.size * _WIDEST_VALUE
+        text = np.empty(room + _SLACK, np.uint8)
         row = end = 0
         while True:
-            row, end = kernel(ticks, self._decimals, values, row, text, end)
+            row, end = self._kernel(ticks, self._decimals, values, row, text, end)
             if row == len(ticks):
                 return text[:end].data
             line = self._plain(cut(block, slice(row, row + 1)))

@@ -1,15 +1,22 @@
-"""Rows as text, compiled. The bytes are those of Python's `%.10g`."""
+"""Rows as text, compiled. The bytes are those of Python's `%.10g`.
+
+Text is built eight letters at a time in little-endian words, so up to 16 bytes past its end
+are overwritten.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 _RANGE = 99  # exponents of two digits; the rest is left to Python
 _MIDDLE = 120
 _POWERS = np.array([float(f"1e{power}") for power in range(-_MIDDLE, _MIDDLE + 1)])
-_PAIRS = np.frombuffer("".join(f"{pair:02}" for pair in range(100)).encode(), np.uint8)
+_FOURS = np.frombuffer("".join(f"{four:04}" for four in range(10_000)).encode(), "<u4")
+_FRACTION = int.from_bytes(b"0.000000", "little")
 _ZERO, _POINT, _COMMA, _MINUS, _PLUS, _E, _NEWLINE = b"0.,-+e\n"
 _u = np.uint64  # an unsigned index is not checked for wrapping round
 
@@ -40,13 +47,40 @@ def _ten_digits(size: float, exponent: int) -> float:
     return nearest
 
 
+def _store(typing: Any, text: Any, at: Any, letters: Any) -> Any:
+    """Store eight letters at `text[at:]`, aligned or not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, offset, word = arguments
+        data = context.make_array(signature.args[0])(context, builder, array).data
+        place = builder.bitcast(builder.gep(data, [offset]), word.type.as_pointer())
+        builder.store(word, place, align=1)
+
+    return types.void(text, types.int64, types.int64), generate
+
+
+_put: Any = intrinsic(_store)
+
+
 @njit(inline="always")
-def _put_ten(text: NDArray[np.uint8], at: int, number: np.uint64) -> None:
-    for place in range(8, -1, -2):
-        pair = number % _u(100) * _u(2)
-        number //= _u(100)
-        text[_u(at + place)] = _PAIRS[pair]
-        text[_u(at + place + 1)] = _PAIRS[pair + _u(1)]
+def _letters(number: np.uint64) -> tuple[np.int64, np.int64]:
+    """The first eight and the last two of ten digits."""
+    first = np.int64(_FOURS[number // _u(1_000_000)])
+    second = np.int64(_FOURS[number // _u(100) % _u(10_000)])
+    return first | second << 32, np.int64(_FOURS[number % _u(100)]) >> 16
+
+
+@njit(error_model="numpy")
+def _put_time(text: NDArray[np.uint8], start: int, ticks: int, decimals: int) -> int:
+    end, whole = start + decimals + 2, ticks // 10**decimals
+    while whole >= 10:
+        end, whole = end + 1, whole // 10
+    for place in range(end - 1, start - 1, -1):
+        if place == end - decimals - 1:
+            text[place] = _POINT
+        else:
+            text[place], ticks = _ZERO + ticks % 10, ticks // 10
+    return end
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -60,19 +94,15 @@ def format_rows(
 ) -> tuple[int, int]:
     """Append rows to `text[:end]`, up to one that needs Python. Returns that row and the end."""
     bits = values.view(np.int64)
-    second = 10**decimals
     for row in range(first, len(ticks)):
-        at = end + decimals + 2
-        whole = ticks[row] // second
-        while whole >= 10:
-            at, whole = at + 1, whole // 10
-        rest = _u(ticks[row])
-        for place in range(at - 1, end - 1, -1):
-            if place == at - decimals - 1:
-                text[_u(place)] = _POINT
-            else:
-                text[_u(place)] = _u(_ZERO) + rest % _u(10)
-                rest //= _u(10)
+        if decimals == 9 and ticks[row] < 10**10:  # the usual case: under ten seconds
+            head, tail = _letters(_u(ticks[row]))
+            _put(text, end + 1, head)
+            _put(text, end + 9, tail)
+            text[_u(end)], text[_u(end + 1)] = head & 255, _POINT
+            at = end + 11
+        else:
+            at = _put_time(text, end, ticks[row], decimals)
 
         for column in range(values.shape[1]):
             word, size = bits[_u(row), _u(column)], abs(values[_u(row), _u(column)])
@@ -92,28 +122,30 @@ def format_rows(
             if digits >= 1e10:
                 digits, exponent = 1e9, exponent + 1
 
+            head, tail = _letters(_u(np.int64(digits)))
             positional = -4 <= exponent < 10
             if positional and exponent < 0:
-                for place in range(5):
-                    text[_u(at + place)] = _ZERO
-                text[_u(at + 1)] = _POINT
+                _put(text, at, _FRACTION)
                 at -= exponent
-                _put_ten(text, at + 1, _u(np.int64(digits)))
+                _put(text, at + 1, head)
+                _put(text, at + 9, tail)
             else:
-                _put_ten(text, at + 1, _u(np.int64(digits)))
-                carried = _u(_POINT)
-                for place in range(exponent + 1 if positional else 1, -1, -1):
-                    moved = _u(text[_u(at + place)])
-                    text[_u(at + place)] = carried
-                    carried = moved
+                point = exponent + 1 if positional else 1
+                _put(text, at, head)
+                _put(text, at + 8, tail)
+                if point < 8:
+                    _put(text, at + point + 1, head >> 8 * point)
+                    _put(text, at + 9, tail)
+                else:
+                    _put(text, at + point + 1, tail >> 8 * (point - 8))
+                text[_u(at + point)] = _POINT
             at += 11
             while text[_u(at - 1)] == _ZERO:
                 at -= 1
             at -= text[_u(at - 1)] == _POINT
             if not positional:
                 text[_u(at)], text[_u(at + 1)] = _E, _MINUS if exponent < 0 else _PLUS
-                text[_u(at + 2)] = _PAIRS[2 * abs(exponent)]
-                text[_u(at + 3)] = _PAIRS[2 * abs(exponent) + 1]
+                _put(text, at + 2, np.int64(_FOURS[_u(abs(exponent))]) >> 16)
                 at += 4
         text[_u(at)] = _NEWLINE
         end = at + 1

@@ -9,7 +9,7 @@ from ..log import pieces
 from ..output import Output
 from ..rows import Block, Mark
 
-_PIECE_ROWS = 1 << 13  # small enough to be encoded in the cache
+PIECE_ROWS = 1 << 13  # small enough to be encoded in the cache
 
 
 class Stream:
@@ -29,7 +29,7 @@ class Stream:
         raise NotImplementedError
 
     def write(self, block: Block) -> None:
-        for piece in pieces(block, _PIECE_ROWS):
+        for piece in pieces(block, PIECE_ROWS):
             self.put(self.encode(piece))
 
     def put(self, data: bytes | memoryview) -> None:

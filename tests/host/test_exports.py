@@ -73,6 +73,12 @@ def test_csv_time_is_exact_at_the_last_step(formatter, step_ps, wanted, tmp_path
     assert read_csv(run, tmp_path)[1][0] == wanted
 
 
+def test_csv_times_either_side_of_ten_seconds(formatter, tmp_path):
+    steps = np.arange(20_000) * 4999
+    lines = read_csv(result([block_of(steps, np.zeros((len(steps), 4)))]), tmp_path)[1:]
+    assert [line[0] for line in lines] == [f"{step * 2e-7:.9f}" for step in steps]
+
+
 def test_csv_values_are_correctly_rounded(formatter, tmp_path):
     chance = np.random.default_rng(1)
     powers = 10.0 ** np.arange(-110, 110)
