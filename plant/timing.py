@@ -15,6 +15,6 @@ def picoseconds(seconds: float) -> int:
     return round(Fraction(repr(float(seconds))) * 10**12)
 
 
-def to_samples(seconds: float) -> int:
-    """The first gate sample at or after a time."""
-    return -(-picoseconds(seconds) // SAMPLE_PS)
+def to_samples(seconds: float, *, down: bool = False) -> int:
+    """The first gate sample at or after a time; or the last one at or before it."""
+    return (picoseconds(seconds) + (0 if down else SAMPLE_PS - 1)) // SAMPLE_PS

@@ -1,0 +1,135 @@
+"""The tables that describe what stands round the plant: controller, DSP, pins and log."""
+
+from dataclasses import dataclass
+
+from .capacity import FILTER_SAMPLES
+from .pmods import PMODS, SUPPLY
+from .schema import (
+    BadKeyError,
+    boolean,
+    key,
+    list_of,
+    not_negative,
+    number,
+    one_of,
+    one_or_list,
+    positive,
+    table_of,
+    text,
+    whole,
+)
+from .timing import SAMPLE_HZ
+
+MOST_PARAMETERS = 32
+MOST_WATCHED = 16
+_CARRIER_POINT = one_of("zero", "period", "both")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """`[controller]`: where the gate signals come from."""
+
+    name: str
+    replay: str | None = key(text, None)
+    repeat: float | None = key(positive, None, unit="s")
+    channels: tuple[tuple[str, str], ...] = key(table_of(text), ())
+    threshold: float | None = key(number, None, unit="V")
+    python: str | None = key(text, None)
+    c: tuple[str, ...] = key(one_or_list(text), ())
+    library: str | None = key(text, None)
+    parameters: tuple[tuple[str, float], ...] = key(
+        table_of(lambda value: float(value) if isinstance(value, bool) else number(value)), ()
+    )
+    watch: tuple[str, ...] = key(list_of(text), ())
+
+    def __post_init__(self) -> None:
+        given = [name for name in ("replay", "python", "c", "library") if getattr(self, name)]
+        if len(given) > 1:
+            raise BadKeyError(given[1], f"cannot stand beside {given[0]}; keep one of them")
+        for name in ("repeat", "channels", "threshold"):
+            if getattr(self, name) not in (None, ()) and not self.replay:
+                raise BadKeyError(name, "needs a recording in `replay`")
+        if self.repeat is not None and self.repeat < 1e-7:
+            raise BadKeyError("repeat", "must be at least 1e-7 s")
+        for name, most in (("parameters", MOST_PARAMETERS), ("watch", MOST_WATCHED)):
+            if len(getattr(self, name)) > most:
+                raise BadKeyError(name, f"takes {most} at most, not {len(getattr(self, name))}")
+
+    @property
+    def has_code(self) -> bool:
+        return bool(self.python or self.c or self.library)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dsp:
+    """`[dsp]`: the peripherals between control code and the pins, after a C2000's."""
+
+    name: str
+    clock: int = key(whole(10**6, 10**9), 150_000_000, unit="Hz")
+    pwm_frequency: float = key(positive, 10e3, unit="Hz")
+    dead_time: float = key(not_negative, 0.0, unit="s")
+    polarity: str = key(one_of("as-bridge", "active-high", "active-low"), "as-bridge")
+    load: str = key(_CARRIER_POINT, "zero")
+    sample: str = key(_CARRIER_POINT, "zero")
+    sample_every: int = key(whole(1, 1000), 1)
+    sample_delay: float = key(not_negative, 0.0, unit="s")
+    compute_delay: float = key(not_negative, 1e-6, unit="s")
+    adc_bits: int = key(whole(1, 16), 12)
+    adc_reference: float = key(positive, 3.0, unit="V")
+    trip: bool = key(boolean, True)
+
+    def __post_init__(self) -> None:
+        if not 8 <= self.period <= 1 << 24:
+            raise BadKeyError(
+                "pwm_frequency", f"needs a counter period of 8 to {1 << 24}, not {self.period}"
+            )
+        if self.adc_reference > SUPPLY:
+            raise BadKeyError("adc_reference", f"must be at most the board's {SUPPLY} V")
+        if self.ticks(self.dead_time) >= self.period:
+            raise BadKeyError("dead_time", "must be less than half the PWM period")
+        if self.ticks(self.sample_delay) + self.ticks(self.compute_delay) >= self.interrupt_ticks:
+            raise BadKeyError(
+                "compute_delay",
+                f"with sample_delay it must be less than the "
+                f"{self.interrupt_ticks / self.clock:g} s from one interrupt to the next",
+            )
+
+    def ticks(self, seconds: float) -> int:
+        return round(seconds * self.clock)
+
+    @property
+    def period(self) -> int:
+        """The count at which the up-down counter turns round."""
+        return self.ticks(0.5 / self.pwm_frequency)
+
+    @property
+    def interrupt_ticks(self) -> int:
+        return self.period * self.sample_every * (1 if self.sample == "both" else 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pins:
+    """`[pins]`: how the board is wired. Whatever is left out gets the next free pin."""
+
+    name: str
+    board: str = key(text, "pynq-z2")
+    inputs: tuple[tuple[str, str], ...] = key(table_of(text), ())
+    outputs: tuple[tuple[str, str], ...] = key(table_of(text), ())
+    pmod_a: str = key(one_of(*PMODS), "sigma-delta")
+    pmod_b: str = key(one_of(*PMODS), "sigma-delta")
+    glitch_filter: float = key(not_negative, 0.0, unit="s")
+
+    def __post_init__(self) -> None:
+        if self.filter_samples > FILTER_SAMPLES:
+            raise BadKeyError("glitch_filter", f"must be at most {FILTER_SAMPLES / SAMPLE_HZ:g} s")
+
+    @property
+    def filter_samples(self) -> int:
+        return max(round(self.glitch_filter * SAMPLE_HZ), 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    name: str
+    signals: tuple[str, ...] | None = key(list_of(text), None)
+    every: float = key(not_negative, 1e-6, unit="s")

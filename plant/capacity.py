@@ -1,0 +1,67 @@
+"""The sizes of the one bitstream, and the words that its parts pass to one another."""
+
+LINES = 40  # digital inputs: gates, enables and switch commands
+CELLS = 7  # table look-ups: six legs and a balancer
+CELL_GATES = 6
+CELL_PAIRS = CELL_GATES // 2
+CELL_SWITCHES = 4  # contactors and the like that may index one cell's table
+GATES = CELLS * CELL_GATES
+PAIRS = CELLS * CELL_PAIRS
+SWITCHES = 7
+FILTER_SAMPLES = 16
+DEAD_TIME_BITS = 12
+PERIOD_BITS = 26
+SWITCH_DELAY_BITS = 24
+
+# A table entry, from bit 0 up. The capture adds each of these fields up over a step. `out` is for
+# current leaving the leg and `in` for current entering it; `upper` and `lower` say whether that
+# half of the link lies between the negative rail and the pole.
+COUNTED = {
+    "upper_out": 1,
+    "lower_out": 1,
+    "none_out": 1,
+    "upper_in": 1,
+    "lower_in": 1,
+    "none_in": 1,
+    "devices_out": 2,
+    "devices_in": 2,
+}
+ENTRY = {**COUNTED, "shoot_through": 1, "switch_order": 1}
+ENTRY_AT = {name: sum(list(ENTRY.values())[:k]) for k, name in enumerate(ENTRY)}
+ENTRY_BITS = sum(ENTRY.values())
+COUNT_BITS = 12
+
+# The engine's inputs: each cell's counts, each switch, and whether any cell shot through.
+SWITCH_INPUT = CELLS * len(COUNTED)
+SHOOT_THROUGH_INPUT = SWITCH_INPUT + SWITCHES
+INPUTS = SHOOT_THROUGH_INPUT + 1
+
+# The flags that each cell latches.
+MONITORS = ("shoot-through", "short-dead-time", "switch-order")
+
+# The engine's outputs to the log, and to the pins.
+LOGGED = 32
+ANALOG = 16
+ANALOG_BITS = 16
+POSITION, RATE, TRIP, CONTACTS = range(ANALOG, ANALOG + 4)
+SENSED = CONTACTS + 1
+
+# The status word of a log row: the gates from bit 0, and then these.
+STATUS_SWITCHES = GATES
+STATUS_SHOOT_THROUGH = STATUS_SWITCHES + SWITCHES
+STATUS_FAULT = STATUS_SHOOT_THROUGH + CELLS
+STATUS_ARMED = STATUS_FAULT + 1
+
+CAPTURE_WORDS = 16384
+TRIGGER_STEPS = 10  # from the row that meets a trigger to the fault that waited for it
+SHORTEST_STEP = 24  # clocks; the widest row must leave within a step
+LONGEST_STEP = ((1 << COUNT_BITS) - 1) // 2
+
+
+def row_words(signals: int) -> int:
+    """64-bit words in a log row: the step, the status, and two signals to a word."""
+    return 2 + (signals + 1) // 2
+
+
+def entry(**fields: int) -> int:
+    return sum(value << ENTRY_AT[name] for name, value in fields.items())

@@ -1,0 +1,167 @@
+"""The whole plant's equations for one step: the parts, joined as the scenario says."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from . import capacity
+from .errors import unknown
+from .graph import Alarm, Constant, Value, guard, in_order, latest, select, total
+from .parts.balancer import Balancer
+from .parts.bridge import Poles
+from .parts.bus import Bus, Link
+from .parts.sensors import Encoder, Sensor
+from .parts.step import PHASES, Step
+from .parts.windings import Feed, Load
+from .pmods import PMOD_PINS, PMODS, PmodKind
+from .scenario import Scenario
+from .wiring import Wiring, require
+
+_USUAL = ("ia", "ib", "ic", "i1a", "i2a", "vca", "vcb", "vcc", "iga", "igb", "igc", "torque", "speed")
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    step: Step
+    columns: tuple[str, ...]  # what the user asked to record
+    logged: dict[str, Value]  # what the engine must log for that
+    sensed: dict[int, Value]  # what goes to the pins, by slot
+
+    @cached_property
+    def values(self) -> list[Value]:
+        return in_order([*self.step.checks, *self.logged.values(), *self.sensed.values()])
+
+    @cached_property
+    def constants(self) -> list[Constant]:
+        return [value for value in self.values if isinstance(value, Constant)]
+
+    @cached_property
+    def alarms(self) -> list[Value]:
+        return [value for value in self.values if value.alarm]
+
+    def unit(self, column: str) -> str:
+        known = self.step.signals.get(column) or self.step.derived.get(column)
+        return known.unit if known else ""
+
+
+def analog_channels(scenario: Scenario) -> dict[str, tuple[int, PmodKind]]:
+    """Each sensor's channel, and the kind of Pmod that carries it."""
+    kinds = [PMODS[scenario.pins.pmod_a], PMODS[scenario.pins.pmod_b]]
+    there = {
+        socket * len(PMOD_PINS) + k: kind
+        for socket, kind in enumerate(kinds)
+        for k in range(kind.channels)
+    }
+    sensors = scenario.all(Sensor)
+    require(scenario, "analog channels on the two Pmods", len(sensors), len(there))
+    channels = {}
+    for sensor in sorted(sensors, key=lambda each: each.channel is None):
+        channel = next(iter(there)) if sensor.channel is None else sensor.channel
+        if channel not in there:
+            free = ", ".join(map(str, there))
+            raise scenario.refuse(f"[sensor.{sensor.name}]: channel", f"the free ones are {free}")
+        channels[sensor.name] = channel, there.pop(channel)
+    return {sensor.name: channels[sensor.name] for sensor in sensors}
+
+
+def trace(scenario: Scenario, wiring: Wiring, step: Step, voltage: float) -> Circuit:
+    """Write the equations into `step`. `voltage` is the highest source over the whole run."""
+    links = {bus.name: Link(bus, step, voltage) for bus in scenario.all(Bus)}
+    for load in scenario.all(Load):
+        ends = [
+            Poles(b, scenario.leg_of(b), links[b.bus], wiring.cell(f"{b.name}.a"), step)
+            for b in (scenario.parts[name] for name in load.bridges)
+        ]
+        load.model(step, Feed(ends, voltage, _triacs(load, wiring, step)))
+    for balancer in scenario.all(Balancer):
+        balancer.model(step, links[balancer.bus], wiring.cell(balancer.name))
+    for link in links.values():
+        link.settle()
+    sensed = _sensed(scenario, wiring, step)
+    columns = _columns(scenario, step)
+    needed = [
+        source
+        for column in columns
+        for source in (step.derived[column].sources if column in step.derived else [column])
+        if source in step.signals
+    ]
+    logged = {name: step.signals[name].value for name in needed}
+    require(scenario, "logged signals", len(logged), capacity.LOGGED)
+    return Circuit(step, columns, logged, sensed)
+
+
+def highest_voltage(scenario: Scenario) -> float:
+    sources = [part.highest_voltage for part in (*scenario.all(Bus), *scenario.all(Load))]
+    # With no source at all, a motor that is driven from its shaft may still charge a link.
+    return max(sources) or 1000.0
+
+
+def _triacs(load: Load, wiring: Wiring, step: Step) -> Value | None:
+    commands = list(enumerate(wiring.commands))
+    for k, command in commands:
+        if command.switch.load == load.name:
+            cut = total(
+                step.operated(n)
+                for n, other in commands
+                if other.effect == "breaker" and other.switch.bridge in load.bridges
+            )
+            # With both bridges still there, the triacs join one's poles to the other's.
+            joined = select(cut, 0, step.operated(k))
+            step.checks.append(guard(joined, 1, 0, Alarm("shoot-through", command.name)))
+            return select(cut, step.operated(k), 0)
+    return None
+
+
+def _sensed(scenario: Scenario, wiring: Wiring, step: Step) -> dict[int, Value]:
+    sensed = {}
+    plant_signals = list(step.signals)
+    for name, (channel, pmod) in analog_channels(scenario).items():
+        sensor = scenario.parts[name]
+        if sensor.signal not in plant_signals:
+            problem = unknown("signal", sensor.signal, plant_signals)
+            raise scenario.refuse(f"[sensor.{name}]: signal", problem)
+        top_code = pmod.full_scale * (1 - 2.0**-capacity.ANALOG_BITS)
+        highest = min(scenario.dsp.adc_reference, top_code)
+        sensed[channel] = sensor.model(step, scenario.faults.get(name), pmod.full_scale, highest)
+    for encoder in scenario.all(Encoder):
+        pair = encoder.model(step, scenario.faults.get(encoder.name))
+        sensed[capacity.POSITION], sensed[capacity.RATE] = pair
+
+    def now(signal: str) -> Value:
+        return latest(step.signals[signal].value)
+
+    currents = {
+        f"{load.name}{side and '.'}{side}": [now(f"{load.name}.i{side}{phase}") for phase in PHASES]
+        for load in scenario.all(Load)
+        for side in ("", "1", "2")
+        if f"{load.name}.i{side}a" in step.signals
+    }
+    links = {bus.name: step.signals[f"{bus.name}.v"].value for bus in scenario.all(Bus)}
+    sensed[capacity.TRIP] = scenario.protection.model(step, currents, links)
+    if wiring.commands:
+        bits = range(len(wiring.commands))
+        sensed[capacity.CONTACTS] = total(select(step.operated(k), 1 << k, 0) for k in bits)
+    return sensed
+
+
+def _columns(scenario: Scenario, step: Step) -> tuple[str, ...]:
+    watched = [f"controller.{name}" for name in scenario.controller.watch]
+    listed = scenario.record.signals
+    if listed is None:
+        usual = [
+            f"{load.name}.{name}" for load in scenario.all(Load) for name in _USUAL
+        ] + [
+            f"{bus.name}.{name}"
+            for bus in scenario.all(Bus)
+            for name in (("v_upper", "v_lower") if len(bus.capacitance or ()) == 2 else ("v",))
+        ]
+        listed = (*(name for name in usual if name in step.signals), *watched)
+    asked = [("[record]: signals", name) for name in listed]
+    for number, limit in enumerate(scenario.limits, 1):
+        asked += [(f"limit {number}: signal", name) for name in limit.signals]
+    for number, event in enumerate(scenario.events, 1):
+        asked += [(f"event {number}: when", event.when.signal)] if event.when else []
+    known = [*step.signals, *step.derived, *watched]
+    for place, name in asked:
+        if name not in (step.signals if place.endswith("when") else known):
+            raise scenario.refuse(place, unknown("signal", name, known))
+    return tuple(dict.fromkeys(name for _, name in asked))

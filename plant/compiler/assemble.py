@@ -1,0 +1,134 @@
+"""From a schedule to what the host loads: instructions, first register values and constants."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from ..graph import Input
+from . import isa
+from .isa import Code
+from .ops import Literal, Op, Read
+from .schedule import Schedule, latency
+
+
+class OutOfRoomError(Exception):
+    def __init__(self, what: str, needed: int, there: int) -> None:
+        super().__init__(what)
+        self.shortage = what, needed, there
+
+
+@dataclass
+class Lane:
+    kind: str
+    instructions: dict[int, int] = field(default_factory=dict)  # by slot
+    registers: dict[int, int] = field(default_factory=dict)  # first values
+    constants: tuple[list[Literal], list[Literal]] = field(default_factory=lambda: ([], []))
+    alarms: list[tuple[int, int]] = field(default_factory=list)  # the circuit's index, and stage
+    lives: list[int] = field(default_factory=list)  # for each register, the slots that it is in use
+
+
+def assemble(schedule: Schedule) -> list[Lane]:
+    lanes = [Lane(kind) for kind in isa.LANES]
+    lives = _lives(schedule)
+    homes: dict[Op, tuple[int, int]] = {}
+    fields: dict[Op, dict[str, int]] = {}
+    for op in sorted(schedule.times, key=lambda x: -lives.get(x, 0).bit_count()):
+        stage, slot = divmod(schedule.times[op], schedule.period)
+        free = [
+            k
+            for k, lane in enumerate(lanes)
+            if lane.kind == isa.lane_of(op.code) and slot not in lane.instructions
+        ]
+        number = min(free, key=lambda k: _fullness(lanes[k], op))
+        lane = lanes[number]
+        lane.instructions[slot] = 0
+        fields[op] = _claim(lane, op, lives.get(op, 0), stage)
+        homes[op] = number, fields[op]["target"]
+
+    for what, needed, there in (
+        ("registers in a lane", max(len(lane.lives) for lane in lanes), isa.REGISTERS),
+        ("constants at a port", max(len(c) for x in lanes for c in x.constants), isa.CONSTANTS),
+        ("alarms in a lane", max(len(lane.alarms) for lane in lanes), isa.ALARMS),
+    ):
+        if needed > there:
+            raise OutOfRoomError(what, needed, there)
+
+    for op, time in schedule.times.items():
+        for port, x in zip("abc", op.operands, strict=True):
+            if isinstance(x, Read):
+                fields[op][f"{port}_source"], fields[op][f"{port}_index"] = homes[x.op]
+        lanes[homes[op][0]].instructions[time % schedule.period] = pack(fields[op])
+    return lanes
+
+
+def pack(fields: dict[str, int]) -> int:
+    word = 0
+    for name, width in reversed(isa.INSTRUCTION.items()):
+        assert 0 <= fields.get(name, 0) < 1 << width, name
+        word = word << width | fields.get(name, 0)
+    return word
+
+
+def _lives(schedule: Schedule) -> dict[Op, int]:
+    """For each result, a bit for each slot in which its register is taken."""
+    period, last = schedule.period, defaultdict[Op, int](int)
+    for op, time in schedule.times.items():
+        for port, x in enumerate(op.operands):
+            if isinstance(x, Read):
+                read_at = time + isa.read_delay(op.code, port) + x.age * period
+                last[x.op] = max(last[x.op], read_at)
+    always = (1 << period) - 1
+    lives = {}
+    for op, read_at in last.items():
+        ready = schedule.times[op] + latency(op)
+        span = ((1 << read_at - ready + 1) - 1) << ready % period
+        # A state's first value waits in its register from before the first step.
+        lives[op] = (span | span >> period) & always if op.initial is None else always
+    return lives
+
+
+def _fullness(lane: Lane, op: Op) -> float:
+    shares = [len(lane.lives) / isa.REGISTERS]
+    shares += [len(lane.alarms) / isa.ALARMS] if op.alarm else []
+    shares += [
+        len(table) / isa.CONSTANTS
+        for table, x in zip(lane.constants, op.operands[1:], strict=True)
+        if isinstance(x, Literal)
+    ]
+    return sum(share**2 for share in shares)
+
+
+def _claim(lane: Lane, op: Op, life: int, stage: int) -> dict[str, int]:
+    """Take what an operation needs of its lane. Gives all fields but those of other registers."""
+    fields = {
+        "live": 1,
+        "stage": stage,
+        "code": op.code,
+        "minus_b": op.minus_b,
+        "minus_c": op.minus_c,
+        "shift": op.shift,
+        "target": op.slot,
+    }
+    if life:
+        shared = (k for k, taken in enumerate(lane.lives) if not taken & life)
+        register = next(shared, len(lane.lives))
+        if register == len(lane.lives):
+            lane.lives.append(0)
+        lane.lives[register] |= life
+        fields |= {"store": 1, "target": register}
+        if op.initial is not None:
+            lane.registers[register] = op.initial_word
+    if op.alarm:
+        below = op.alarm.below or op.code is Code.GUARD
+        fields |= {"alarm": len(lane.alarms), "alarm_above": 1, "alarm_below": below}
+        lane.alarms.append((op.alarm_index, stage))
+    for port, x in zip("abc", op.operands, strict=True):
+        if isinstance(x, Literal):
+            table = lane.constants["bc".index(port)]
+            fields |= {f"{port}_source": isa.FROM_CONSTANT, f"{port}_index": len(table)}
+            table.append(x)
+        elif isinstance(x, Input):
+            index_field = "c_index" if port == "c" else "input_x"
+            fields |= {f"{port}_source": isa.FROM_INPUT, index_field: x.index}
+        elif x is None:
+            fields[f"{port}_source"] = isa.FROM_ZERO
+    return fields

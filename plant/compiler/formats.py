@@ -1,0 +1,166 @@
+"""Binary points, by interval arithmetic.
+
+States are clamped to their ranges, so every other value has bounds that follow from those and from
+the constants. Each gets a binary point at which its bounds fit, and so needs no saturation.
+Values that meet in a sum or a comparison share their point; a product is shifted to its own.
+"""
+
+import math
+from collections.abc import Sequence
+
+from .. import capacity
+from ..graph import Input
+from . import isa
+from .isa import Code
+from .ops import Literal, Op, Operand, Read
+
+Interval = tuple[float, float]
+Number = Op | Literal
+
+_MARGIN = 1.001  # for rounding errors
+_SPARE_BITS = 1  # so that a key can be set higher during a run
+_FACTOR_SPARE_BITS = 3
+_LONGEST_CHAIN = 16  # passes over the operations, to carry bounds through earlier steps
+_PIN_POINTS = {capacity.POSITION: isa.POSITION_POINT, capacity.RATE: isa.RATE_POINT}
+
+
+class DoesNotFitError(Exception):
+    """A value passes what its binary point allows."""
+
+
+def choose_points(ops: list[Op], constants: Sequence[Interval]) -> None:
+    """Set `point` and `shift` throughout, for constants anywhere in their intervals."""
+    sizes = _sizes(ops, constants)
+    groups, fixed = _groups(ops)
+    for group in groups:
+        size = max(sizes[x] for x in group)
+        is_factor = isinstance(group[0], Literal) and group[0].is_factor
+        has_range = any(isinstance(x, Op) and x.code is Code.CLAMP and x.alarm for x in group)
+        spare = _FACTOR_SPARE_BITS if is_factor else 0 if has_range else _SPARE_BITS
+        point = isa.WORD - 1 - spare - math.frexp(size * _MARGIN)[1]
+        point = next((fixed[x] for x in group if x in fixed), point if size else isa.WORD * 2)
+        for x in group:
+            x.point = point
+
+    group_of = {x: group for group in groups for x in group}
+    products = [op for op in ops if op.code is Code.MULTIPLY]
+    for op in products:
+        b = op.operands[1]
+        if isinstance(b, Literal) and not sizes[b]:
+            # A factor that is zero so far may grow until the product nears its word's size.
+            b.point += op.point - _product_point(op) + isa.A_BITS + isa.B_BITS - isa.WORD
+    # The shifter goes right only, so a result cannot have more fraction bits than its product.
+    while short := [op for op in products if _product_point(op) < op.point]:
+        point = _product_point(short[0])
+        if any(x in fixed for x in group_of[short[0]]) or point < -isa.WORD * 4:
+            raise DoesNotFitError
+        for x in group_of[short[0]]:
+            x.point = point
+    for op in products:
+        op.shift = min(_product_point(op) - op.point, isa.LONGEST_SHIFT)
+    check_fit(ops, constants)
+    for op in ops:
+        op.may_wrap = False
+
+
+def check_fit(ops: list[Op], constants: Sequence[Interval]) -> None:
+    for x, size in _sizes(ops, constants).items():
+        if not size * _MARGIN < 2.0 ** (isa.WORD - 1 - x.point):
+            raise DoesNotFitError
+
+
+def word(literal: Literal, constants: Sequence[float]) -> int:
+    drop = isa.B_DROP if literal.is_factor else 0
+    return round(literal.sign * constants[literal.index] * 2.0 ** (literal.point - drop)) << drop
+
+
+def _point(x: Operand) -> int:
+    if isinstance(x, Read):
+        return x.op.point
+    return x.point if isinstance(x, Literal) else isa.INPUT_POINT if x else isa.WORD * 4
+
+
+def _product_point(op: Op) -> int:
+    return _point(op.operands[0]) - isa.A_DROP + _point(op.operands[1]) - isa.B_DROP
+
+
+def _groups(ops: list[Op]) -> tuple[list[list[Number]], dict[Number, int]]:
+    """The numbers that share a binary point, and those whose point the gateware fixes."""
+    group_of: dict[Number, list[Number]] = {op: [op] for op in ops}
+    fixed: dict[Number, int] = {}
+    for op in ops:
+        if op.code is Code.PIN:
+            fixed[op] = _PIN_POINTS.get(op.slot, isa.PIN_POINT)
+        own_point = {Code.WRAP: isa.TURN_POINT, Code.SHUFFLE: 0, Code.BELL: isa.INPUT_POINT}
+        if op.code in own_point:
+            fixed[op] = own_point[op.code]
+        first_shared = {Code.SELECT: 1, Code.GUARD: 1, Code.MULTIPLY: 2, Code.BELL: 3}
+        for port, x in enumerate(op.operands):
+            if isinstance(x, Literal):
+                group_of.setdefault(x, [x])
+            if x is None or port < first_shared.get(op.code, 0):
+                continue
+            if isinstance(x, Input):
+                fixed[op] = isa.INPUT_POINT
+                continue
+            ours, theirs = group_of[op], group_of[x.op if isinstance(x, Read) else x]
+            if ours is not theirs:
+                theirs += ours
+                group_of.update(dict.fromkeys(ours, theirs))
+    groups = list({id(group): group for group in group_of.values()}.values())
+    assert all(len({fixed[x] for x in group if x in fixed}) < 2 for group in groups)
+    return groups, fixed
+
+
+def _sizes(ops: list[Op], constants: Sequence[Interval]) -> dict[Number, float]:
+    bounds: dict[Number, Interval] = {op: (op.initial or 0.0,) * 2 for op in ops}
+    for x in (x for op in ops for x in op.operands if isinstance(x, Literal)):
+        bounds[x] = _signed(constants[x.index], x.sign < 0)
+
+    def of(x: Operand) -> Interval:
+        if x is None or isinstance(x, Input):
+            return 0.0, float(x.highest if x else 0)
+        return bounds[x.op if isinstance(x, Read) else x]
+
+    for _ in range(_LONGEST_CHAIN):
+        before = dict(bounds)
+        for op in ops:
+            low, high = _result(op, *map(of, op.operands))
+            if op.initial is not None:
+                low, high = min(low, op.initial), max(high, op.initial)
+            bounds[op] = low, high
+        if bounds == before:
+            return {x: max(-low, high) for x, (low, high) in bounds.items()}
+    raise AssertionError("a state has no clamp, so nothing bounds it")
+
+
+def _signed(x: Interval, minus: bool) -> Interval:
+    return (-x[1], -x[0]) if minus else x
+
+
+def _result(op: Op, a: Interval, b: Interval, c: Interval) -> Interval:
+    match op.code:
+        case Code.ADD:
+            b, c = _signed(b, op.minus_b), _signed(c, op.minus_c)
+            return a[0] + b[0] + c[0], a[1] + b[1] + c[1]
+        case Code.MULTIPLY:
+            corners = [x * y for x in a for y in _signed(b, op.minus_b)]
+            return c[0] + min(corners), c[1] + max(corners)
+        case Code.AVERAGE:
+            return (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
+        case Code.MAX | Code.MIN | Code.MEDIAN:
+            rank = {Code.MIN: 0, Code.MEDIAN: 1, Code.MAX: 2}[op.code]
+            return sorted((a[0], b[0], c[0]))[rank], sorted((a[1], b[1], c[1]))[rank]
+        case Code.CLAMP | Code.SELECT:
+            return min(b[0], c[0]), max(b[1], c[1])
+        case Code.GUARD:
+            return min(b[0], c[0], 0.0), max(b[1], c[1], 0.0)
+        case Code.GAP:
+            return min(c[0] - a[1], 0.0), max(b[1] - a[0], 0.0)
+        case Code.WRAP:
+            return -0.5, 0.5
+        case Code.SHUFFLE:
+            return 0.0, 2.0**32
+        case Code.BELL:
+            return 0.0, 4 * 255.0
+    return a

@@ -1,0 +1,175 @@
+"""A scenario, compiled: its step, its equations, and its program for the engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+from .. import capacity
+from ..circuit import Circuit, highest_voltage, trace
+from ..parts.bridge import Bridge
+from ..parts.step import Step
+from ..scenario import Scenario
+from ..timing import CLOCK_HZ, SAMPLE_PS, SAMPLES_PER_CLOCK, TIME_BITS, picoseconds, to_samples
+from ..wiring import Wiring, require
+from . import formats, isa
+from .assemble import Lane, OutOfRoomError, assemble
+from .lower import lower
+from .ops import Op
+from .schedule import Schedule, ScheduleError, fewest_clocks, schedule
+
+_LAGS = (0, 1, 2)  # the least that fits the step is taken
+
+
+class Program:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.wiring = Wiring(scenario)
+        variants = list(_variants(scenario))
+        self._voltage = max(map(highest_voltage, variants))
+        self._ranges: dict[str, tuple[float, str]] = {}
+        self._trials: dict[int, list[Op]] = {}
+        self.clocks, self.lag = self._choose_step()
+
+        for variant in variants:
+            for name, wanted in self._trace(variant, self.clocks, self.lag, {}).step.ranges.items():
+                self._ranges[name] = max(wanted, self._ranges.get(name, wanted))
+        circuits = [self._checked_trace(variant) for variant in variants]
+        self.circuit = circuits[0]
+        self.ops = lower(self.circuit)
+        seen = zip(*([c.initial for c in each.constants] for each in circuits), strict=True)
+        try:
+            formats.choose_points(self.ops, [(min(values), max(values)) for values in seen])
+        except formats.DoesNotFitError:
+            raise scenario.refuse(
+                "number formats",
+                "a value is too large for its place; check each sensor's gain and each *_range",
+            ) from None
+
+    @property
+    def samples(self) -> int:
+        """Gate samples in a step."""
+        return self.clocks * SAMPLES_PER_CLOCK
+
+    @property
+    def step_ps(self) -> int:
+        return self.samples * SAMPLE_PS
+
+    @property
+    def every(self) -> int:
+        """Steps from one row of the log to the next."""
+        steps = (2 * picoseconds(self.scenario.record.every) + self.step_ps) // (2 * self.step_ps)
+        return min(max(steps, 1), (1 << 32) - 1)
+
+    def step_at(self, seconds: float) -> int:
+        """The first step that starts at or after a time."""
+        return min(-(-to_samples(seconds) // self.samples), self._last_step)
+
+    def steps_until(self, seconds: float) -> int:
+        """How many steps start at or before a time. Each gives the row of its start."""
+        if math.isinf(seconds):
+            return self._last_step
+        return min(picoseconds(seconds) // self.step_ps + 1, self._last_step)
+
+    def seconds(self, step: int) -> float:
+        return step * self.step_ps / 1e12
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return schedule(self.ops, self.clocks)
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        return assemble(self.schedule)
+
+    def scales(self, code: isa.Code) -> dict[int, float]:
+        """By slot, what one count of an output to the log, or to the pins, is worth."""
+        return {op.slot: 2.0 ** (isa.OUT_DROP - op.point) for op in self.ops if op.code is code}
+
+    def constants(self, variant: Scenario, place: str) -> tuple[float, ...]:
+        """The circuit's constants after some events."""
+        values = tuple(constant.initial for constant in self._checked_trace(variant).constants)
+        try:
+            formats.check_fit(self.ops, [(value, value) for value in values])
+        except formats.DoesNotFitError:
+            raise variant.refuse(
+                place,
+                "the value is too far from those that the plant was compiled for; "
+                "an [[event]] in the scenario that sets it, however late, makes room",
+            ) from None
+        return values
+
+    @property
+    def _last_step(self) -> int:
+        return (1 << TIME_BITS) // self.samples - isa.STAGES - 1
+
+    def _trace(
+        self, variant: Scenario, clocks: int, lag: int, ranges: dict[str, tuple[float, str]]
+    ) -> Circuit:
+        return trace(variant, self.wiring, Step(clocks, lag, dict(ranges)), self._voltage)
+
+    def _checked_trace(self, variant: Scenario) -> Circuit:
+        circuit = self._trace(variant, self.clocks, self.lag, self._ranges)
+        h = circuit.step.h
+        for each in circuit.step.time_constants:
+            if each.seconds < each.least_steps * h:
+                raise variant.refuse(
+                    f"[{each.part}]",
+                    f"{each.what} has a time constant of {each.seconds:.3g} s, too fast for the "
+                    f"step of {h:.3g} s; it must be at least {each.least_steps * h:.3g} s",
+                )
+        return circuit
+
+    def _choose_step(self) -> tuple[int, int]:
+        scenario = self.scenario
+        if scenario.step is None:
+            return self._shortest_step()
+        clocks = round(scenario.step * CLOCK_HZ)
+        longest = capacity.LONGEST_STEP
+        if any(bridge.has_drops for bridge in scenario.all(Bridge)):
+            longest //= (1 << capacity.ENTRY["devices_out"]) - 1
+        if clocks > longest:
+            raise scenario.refuse("step", f"must be at most {longest / CLOCK_HZ:.4g} s")
+        if clocks >= capacity.SHORTEST_STEP and (lag := self._least_lag(clocks)) is not None:
+            return clocks, lag
+        shortest = self._shortest_step(max(clocks, capacity.SHORTEST_STEP))[0] / CLOCK_HZ
+        raise scenario.refuse(
+            "step", f"{scenario.step:g} s is too short for this plant; {shortest:.4g} s would do"
+        )
+
+    def _shortest_step(self, least: int = capacity.SHORTEST_STEP) -> tuple[int, int]:
+        self._shortage = "instruction slots", fewest_clocks(self._trial(_LAGS[-1])), isa.SLOTS - 1
+        for clocks in range(max(least, self._shortage[1]), isa.SLOTS):
+            if (lag := self._least_lag(clocks)) is not None:
+                return clocks, lag
+        require(self.scenario, *self._shortage)
+        raise AssertionError("a step as long as the whole program always fits")
+
+    def _least_lag(self, clocks: int) -> int | None:
+        for lag in _LAGS:
+            try:
+                assemble(schedule(self._trial(lag), clocks))
+            except ScheduleError:
+                continue
+            except OutOfRoomError as problem:
+                self._shortage = problem.shortage
+            else:
+                return lag
+        return None
+
+    def _trial(self, lag: int) -> list[Op]:
+        """The operations at some step or other: the step changes their constants alone."""
+        if lag not in self._trials:
+            self._trials[lag] = lower(self._trace(self.scenario, capacity.SHORTEST_STEP, lag, {}))
+        return self._trials[lag]
+
+
+def _variants(scenario: Scenario) -> Iterator[Scenario]:
+    """The scenario at the start, and after each event that changes its equations."""
+    yield scenario
+    numbered = sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at or 0.0)
+    for number, event in numbered:
+        scenario = scenario.after(event, f"event {number}")
+        if event.set or event.device in scenario.parts:
+            yield scenario

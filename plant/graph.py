@@ -1,0 +1,219 @@
+"""The handful of operations that all physics is written in.
+
+Arithmetic on a `Value` records what was done. The record of one step is a straight-line program,
+which the golden model runs in float64 and the compiler turns into fixed point.
+
+A `float` becomes a constant that may change during a run, so the shape of the record must never
+depend on one. The `int`s 0 and 1 are structure, and fold away.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+
+# What each operation means on real numbers, as Python over its operands.
+MEANING = {
+    "add": "{0} + {1}",
+    "negate": "-{0}",
+    "multiply": "{0} * {1}",
+    "average": "({0} + {1}) / 2",
+    "max": "max({0}, {1}, {2})",
+    "min": "min({0}, {1}, {2})",
+    "median": "sorted(({0}, {1}, {2}))[1]",
+    "clamp": "{1} if {0} < {1} else {2} if {0} > {2} else {0}",
+    "gap": "{1} - {0} if {0} < {1} else {2} - {0} if {0} > {2} else 0",
+    "select": "{1} if {0} > 0 else {2}",
+    "guard": "{1} if {0} > 0 else {2} if {0} < 0 else 0",
+    "wrap": "{0} - floor({0} + 0.5)",
+    "shuffle": "xorshift(int({0}))",
+    "bell": "byte_sum(int({0}))",
+}
+
+
+def xorshift(word: int) -> int:
+    """Marsaglia's 32-bit generator."""
+    word ^= (word << 13) & 0xFFFF_FFFF
+    word ^= word >> 17
+    return word ^ (word << 5) & 0xFFFF_FFFF
+
+
+def byte_sum(word: int) -> int:
+    return (word & 255) + (word >> 8 & 255) + (word >> 16 & 255) + (word >> 24 & 255)
+
+
+HELPERS = {"floor": math.floor, "xorshift": xorshift, "byte_sum": byte_sum}
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The flag that an operation raises."""
+
+    kind: str
+    where: str
+    below: bool = True  # a clamp's lower bound raises it too
+
+
+class Value:
+    """A number that is worked out once in every step."""
+
+    def __init__(self, op: str, *operands: Real, alarm: Alarm | None = None) -> None:
+        self.op = op
+        self.operands = tuple(as_value(operand) for operand in operands)
+        self.alarm = alarm
+        # Its value in the first step, with every gate input at zero.
+        self.initial: float = _meaning(op)(*(x.initial for x in self.operands)) if operands else 0.0
+
+    def __add__(self, other: Real) -> Value:
+        return self if is_literal(other, 0) else Value("add", self, other)
+
+    def __radd__(self, other: Real) -> Value:
+        return self if is_literal(other, 0) else Value("add", other, self)
+
+    def __neg__(self) -> Value:
+        return Value("negate", self)
+
+    def __sub__(self, other: Real) -> Value:
+        return self + -other
+
+    def __rsub__(self, other: Real) -> Value:
+        return other + -self
+
+    def __mul__(self, other: Real) -> Value:
+        """In fixed point the left factor keeps more bits; a constant always goes to the right."""
+        return self if is_literal(other, 1) else Value("multiply", self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Value:
+        return self * (1 / divisor)
+
+    def __abs__(self) -> Value:
+        return maximum(self, -self)
+
+
+Real = Value | float
+Phases = Sequence[Value]
+
+
+class Constant(Value):
+    def __init__(self, value: float) -> None:
+        super().__init__("constant")
+        self.initial = float(value)
+        self.is_zero = is_literal(value, 0)
+
+
+class Input(Value):
+    """A whole number from the gate capture, from 0 to `highest`."""
+
+    def __init__(self, index: int, highest: int) -> None:
+        super().__init__("input")
+        self.index = index
+        self.highest = highest
+
+
+class State(Value):
+    """What `next` was one step ago."""
+
+    def __init__(self, initial: float = 0.0) -> None:
+        super().__init__("state")
+        self.initial = float(initial)
+        self.next: Value = self
+
+
+def is_literal(x: Real, literal: int) -> bool:
+    return isinstance(x, int) and x == literal
+
+
+def as_value(x: Real) -> Value:
+    return x if isinstance(x, Value) else Constant(x)
+
+
+@cache
+def _meaning(op: str) -> Callable[..., float]:
+    return eval(f"lambda a, b=0, c=0: {MEANING[op].format('a', 'b', 'c')}", dict(HELPERS))
+
+
+def total(terms: Iterable[Real]) -> Value:
+    zero: Real = 0
+    return as_value(reduce(lambda left, right: left + right, terms, zero))
+
+
+def average(a: Real, b: Real) -> Value:
+    return Value("average", a, b)
+
+
+def maximum(a: Value, b: Real, c: Real | None = None) -> Value:
+    return Value("max", a, b, a if c is None else c)
+
+
+def minimum(a: Value, b: Real, c: Real | None = None) -> Value:
+    return Value("min", a, b, a if c is None else c)
+
+
+def median(a: Real, b: Real, c: Real) -> Value:
+    return Value("median", a, b, c)
+
+
+def clamp(x: Real, low: Real, high: Real, alarm: Alarm | None = None) -> Value:
+    return Value("clamp", x, low, high, alarm=alarm)
+
+
+def gap(x: Real, low: Real, high: Real) -> Value:
+    """`clamp(x, low, high) - x`: exactly zero while `x` is between the two."""
+    return Value("gap", x, low, high)
+
+
+def select(test: Real, if_positive: Real, otherwise: Real) -> Value:
+    return Value("select", test, if_positive, otherwise)
+
+
+def guard(x: Value, if_positive: Real, if_negative: Real, alarm: Alarm) -> Value:
+    """One of two values by the sign of `x`, or zero. Anything but zero raises the alarm."""
+    return Value("guard", x, if_positive, if_negative, alarm=alarm)
+
+
+def wrap(turns: Real) -> Value:
+    """An angle in turns, brought into [-1/2, 1/2)."""
+    return Value("wrap", turns)
+
+
+def noise(seed: int) -> Value:
+    """White noise of unit variance, near to normal: the sum of four random bytes."""
+    word = State(seed)
+    word.next = Value("shuffle", word)
+    deviation = math.sqrt(4 * (256**2 - 1) / 12)
+    return Value("bell", word) / deviation - 4 * 127.5 / deviation
+
+
+def delayed(x: Value, steps: int = 1) -> Value:
+    """`x` as it was some steps ago, or at the start."""
+    for _ in range(steps):
+        earlier = State(x.initial)
+        earlier.next, x = x, earlier
+    return x
+
+
+def latest(x: Value) -> Value:
+    """A state as this step leaves it; any other value as it is."""
+    return x.next if isinstance(x, State) else x
+
+
+def in_order(roots: Iterable[Value]) -> list[Value]:
+    """All that the roots need, in this step or through states, each after its operands."""
+    seen: dict[Value, None] = {}
+    waiting = list(roots)
+
+    def visit(value: Value) -> None:
+        if value not in seen:
+            for operand in value.operands:
+                visit(operand)
+            seen[value] = None
+            if isinstance(value, State):
+                waiting.append(value.next)
+
+    for root in waiting:
+        visit(root)
+    return list(seen)

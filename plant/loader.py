@@ -1,0 +1,205 @@
+"""Reading a scenario file, with its overrides."""
+
+import numbers
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .bench import Control, Dsp, Pins, Record
+from .connections import check_connections
+from .errors import InputError, unknown
+from .events import Event
+from .legs import Leg
+from .limits import Expect, Limit
+from .parts.balancer import Balancer
+from .parts.bridge import Bridge
+from .parts.bus import Bus
+from .parts.grid import LclGrid
+from .parts.induction import Induction
+from .parts.passive import Lc, Rl
+from .parts.pmsm import Pmsm
+from .parts.sensors import Encoder, Protection, Sensor
+from .parts.stacked import Stacked
+from .parts.switch import Switch
+from .scenario import Scenario
+from .schema import build, key, keys_of, one_of, positive, positive_or_inf, whole
+from .text import read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+FORMAT = 1
+LOADS = {
+    "rl": Rl,
+    "lc": Lc,
+    "lcl-grid": LclGrid,
+    "stacked": Stacked,
+    "induction": Induction,
+    "pmsm": Pmsm,
+}
+NAMED: dict[str, Any] = {
+    "leg": Leg,
+    "bus": Bus,
+    "bridge": Bridge,
+    "load": LOADS,
+    "balancer": Balancer,
+    "switch": Switch,
+    "sensor": Sensor,
+    "encoder": Encoder,
+}
+SINGLE = {
+    "controller": Control,
+    "dsp": Dsp,
+    "pins": Pins,
+    "record": Record,
+    "protection": Protection,
+}
+LISTED = {"event": Event, "limit": Limit, "expect": Expect}
+_LARGEST_FILE = 16 << 20
+
+Settings = Mapping[str, Any] | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Top:
+    duration: float = key(positive_or_inf, unit="s")
+    step: float | None = key(positive, None, unit="s")
+    format: int = key(whole(1, FORMAT), FORMAT)
+
+
+def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
+    """Read and check a scenario. `settings` are `NAME.key=VALUE` texts, or keys with values."""
+    path = Path(path)
+    text = read_text(path, _LARGEST_FILE)
+    document = parse_toml(text, str(path))
+    if isinstance(settings, Mapping):
+        settings = [f"{name}={as_toml(value)}" for name, value in settings.items()]
+    settings = (settings,) if isinstance(settings, str) else tuple(settings)
+    for setting in settings:
+        _override(document, setting, path)
+
+    known = [*keys_of(Top), *NAMED, *SINGLE, *LISTED]
+    for name in document:
+        if name not in known:
+            raise InputError(f"{path}: {unknown('key or table', name, known)}")
+    top = build(Top, {k: v for k, v in document.items() if k in keys_of(Top)}, str(path))
+    listed = {name: _listed(document, name, path) for name in LISTED}
+    scenario = Scenario(
+        path,
+        text,
+        settings,
+        top.duration,
+        top.step,
+        _parts(document, path),
+        listed["event"],
+        listed["limit"],
+        listed["expect"],
+    )
+    check_connections(scenario)
+    return with_events(scenario, scenario.events)
+
+
+def with_events(scenario: Scenario, events: Iterable[Event]) -> Scenario:
+    """A scenario with these events in place of its own, each checked."""
+    scenario = replace(scenario, events=tuple(events))
+    for event in scenario.events:
+        scenario = scenario.with_room_for(event.set or "")
+    for number, event in enumerate(scenario.events, 1):
+        scenario.after(event, f"event {number}")
+    return scenario
+
+
+def parse_toml(text: str, place: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as problem:
+        raise InputError(f"{place}: is not valid TOML: {problem}") from None
+
+
+def as_toml(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, numbers.Real):
+        return repr(int(value) if isinstance(value, numbers.Integral) else float(value))
+    if isinstance(value, str | os.PathLike):
+        plain = (c if c >= " " and c not in '"\\' else f"\\u{ord(c):04x}" for c in os.fspath(value))
+        return f'"{"".join(plain)}"'
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{as_toml(k)} = {as_toml(v)}' for k, v in value.items())}}}"
+    if isinstance(value, Iterable):
+        return f"[{', '.join(map(as_toml, value))}]"
+    raise InputError(f"{value!r} is no value that a scenario can hold")
+
+
+def _override(document: dict[str, Any], setting: str, path: Path) -> None:
+    place = f"{path}: --set {setting}"
+    target, equals, written = (part.strip() for part in setting.partition("="))
+    if not equals or not written:
+        raise InputError(f"{place}: must read NAME.key=VALUE, such as motor.load_torque=5")
+    try:
+        value = parse_toml(f"value = {written}", place)["value"]
+    except InputError:
+        value = written  # the shell has eaten the quotes of a text
+    name, dot, key_name = target.partition(".")
+    if not dot:
+        document[name] = value
+        return
+    tables = {
+        part: table
+        for kind in NAMED
+        if isinstance(document.get(kind), dict)
+        for part, table in document[kind].items()
+    } | {single: document.setdefault(single, {}) for single in SINGLE}
+    if name not in tables and name in NAMED and "." in key_name:
+        name, _, key_name = key_name.partition(".")
+    if not isinstance(table := tables.get(name), dict):
+        raise InputError(f"{place}: {unknown('name', name, tables)}")
+    if name == "controller":
+        if key_name in ("replay", "python", "c", "library"):
+            for other in ("python", "c", "library") + ("replay", "repeat") * (key_name != "replay"):
+                table.pop(other, None)
+        parameters = table.get("parameters")
+        if isinstance(parameters, dict) and key_name.removeprefix("parameters.") in parameters:
+            table, key_name = parameters, key_name.removeprefix("parameters.")
+    table[key_name] = value
+
+
+def _parts(document: dict[str, Any], path: Path) -> dict[str, Any]:
+    parts: dict[str, Any] = {}
+    for kind, cls in NAMED.items():
+        tables = document.get(kind, {})
+        if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
+            raise InputError(f"{path}: [{kind}]: needs a name, as in [{kind}.NAME]")
+        for name, table in tables.items():
+            place = f"{path}: [{kind}.{name}]"
+            if not name or not name.isprintable() or set(name) & set(".=") or name != name.strip():
+                raise InputError(f"{place}: a name is printable text without '.' or '='")
+            if name in parts or name in SINGLE:
+                raise InputError(f"{place}: the name {name!r} is taken; a name is used once")
+            parts[name] = _part(cls, dict(table), place, name)
+    for name, cls in SINGLE.items():
+        parts[name] = build(cls, document.get(name, {}), f"{path}: [{name}]", name=name)
+    return parts
+
+
+def _part(cls: Any, table: dict[str, Any], place: str, name: str) -> Any:
+    if cls is LOADS:
+        try:
+            cls = LOADS[one_of(*LOADS)(table.pop("kind"))]
+        except KeyError:
+            raise InputError(f"{place}: the key 'kind' is missing: {', '.join(LOADS)}") from None
+        except ValueError as problem:
+            raise InputError(f"{place}: kind: {problem}") from None
+    return build(cls, table, place, name=name)
+
+
+def _listed(document: dict[str, Any], name: str, path: Path) -> tuple[Any, ...]:
+    tables = document.get(name, [])
+    if not isinstance(tables, list):
+        raise InputError(f"{path}: [{name}]: needs double brackets, [[{name}]]")
+    return tuple(build(LISTED[name], t, f"{path}: {name} {n}") for n, t in enumerate(tables, 1))

@@ -1,0 +1,64 @@
+"""A flying capacitor that four switches put across the upper or the lower half of a link.
+
+`s1` and `s2` join its top to P and to the midpoint; `s3` and `s4` join its bottom to the midpoint
+and to N. Each conducts both ways.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ..capacity import CELL_GATES, entry
+from ..graph import State, total
+from ..paths import Faults, Table, after_gate_faults, gates_on
+from ..schema import key, not_negative, positive, text
+from .bus import Link
+from .step import Step
+
+GATES = ("s1", "s2", "s3", "s4")
+# The switches that are on, the table field that counts that state, and the halves that it spans.
+_STATES = {
+    ("s1", "s3"): ("upper_out", (0,)),
+    ("s2", "s4"): ("lower_out", (1,)),
+    ("s1", "s4"): ("upper_in", (0, 1)),
+    ("s2", "s3"): ("lower_in", ()),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balancer:
+    name: str
+    bus: str = key(text)
+    capacitance: float = key(positive, unit="F")
+    resistance: float = key(positive, unit="ohm", live=True)
+    initial_voltage: float | None = key(not_negative, None, unit="V")
+
+    def model(self, step: Step, link: Link, cell: int) -> None:
+        farads = 1 / (1 / self.capacitance + 1 / link.capacitance(link.halves))
+        step.follow(f"balancer.{self.name}", "resistance with capacitance", self.resistance * farads)
+        half = link.voltage(link.halves).initial / 2
+        volts = State(half if self.initial_voltage is None else self.initial_voltage)
+        charges = []
+        for field, halves in _STATES.values():
+            charge = (link.voltage(halves) - volts) * (2 / self.resistance) * step.count(cell, field)
+            link.draw(halves, charge)
+            charges.append(charge)
+        current = total(charges) / (2.0 * step.samples)
+        bound = step.range(f"{self.name}.voltage_range", "V", None, 4 * link.bound)
+        moved = volts + current * (step.h / self.capacitance)
+        volts.next = step.limit(moved, bound, f"{self.name}.v")
+        step.show(f"{self.name}.v", volts, "V")
+        step.show(f"{self.name}.i", current, "A")
+
+
+@lru_cache(maxsize=64)
+def balancer_table(faults: Faults) -> Table:
+    broken = dict(faults)
+    entries = []
+    for pattern in range(1 << CELL_GATES):
+        on = after_gate_faults(gates_on(GATES, pattern), broken)
+        on = {s for s in GATES if broken.get(s) == "short" or (s in on and broken.get(s) != "open")}
+        if on >= {"s1", "s2"} or on >= {"s3", "s4"}:
+            entries.append(entry(shoot_through=1))
+        else:
+            entries.append(entry(**{f: 1 for pair, (f, _) in _STATES.items() if on == set(pair)}))
+    return tuple(entries)

@@ -1,0 +1,77 @@
+"""An LCL filter into the grid. The capacitors' star point is the grid's."""
+
+import math
+from dataclasses import dataclass
+
+from ..graph import Real, State, Value, total
+from ..schema import key, not_negative, number, one_or_list, positive
+from .passive import Capacitors, Filter
+from .step import PHASES, Step
+from .waves import cosine_and_sine, rotor
+from .windings import Feed, Windings, coast
+
+
+@dataclass(frozen=True, kw_only=True)
+class LclGrid(Filter):
+    damping_resistance: float = key(not_negative, unit="ohm", live=True)
+    grid_resistance: float = key(not_negative, unit="ohm", live=True)
+    grid_inductance: float = key(positive, unit="H", live=True)
+    line_voltage: float = key(not_negative, unit="V", live=True)
+    frequency: float = key(not_negative, unit="Hz", live=True)
+    # Fractions of the fundamental: lost (in all phases, or in each), negative sequence, harmonics.
+    sag: tuple[float, ...] = key(one_or_list(number, 3), (0.0,), live=True)
+    unbalance: float = key(number, 0.0, live=True)
+    harmonic_5: float | None = key(number, None, live=True, idle=0.0)
+    harmonic_7: float | None = key(number, None, live=True, idle=0.0)
+
+    @property
+    def highest_voltage(self) -> float:
+        return self.line_voltage * math.sqrt(2)
+
+    def model(self, step: Step, feed: Feed) -> None:
+        damping = self.damping_resistance
+        windings = Windings(self, step, feed, self.resistance + damping, self.inductance)
+        parallel = 1 / (1 / self.inductance + 1 / self.grid_inductance)
+        capacitors = Capacitors(self, step, feed, parallel)
+        if damping:
+            step.follow(f"load.{self.name}", "inductance over damping", parallel / damping)
+
+        # The damping resistor is in both loops: each takes its own share as series resistance.
+        into_grid = [State() for _ in PHASES]
+        ahead = capacitors.ahead
+        windings.conduct([ahead[k] - into_grid[k] * damping for k in range(3)])
+        leak, gain = step.first_order(self.grid_resistance + damping, self.grid_inductance)
+        sources = self._sources(step)
+        # The range is the grid's own: a short behind the filter is not limited by the bridge's side.
+        surge = feed.voltage * math.sqrt(self.capacitance / self.grid_inductance)
+        bound = step.range(
+            f"{self.name}.grid_current_range", "A", self.current_range, windings.bound + 2 * surge
+        )
+        for k, current in enumerate(into_grid):
+            opposing = sources[k] - ahead[k] - windings.currents[k] * damping
+            moved = coast(current, opposing, leak, gain)
+            current.next = step.limit(moved, bound, f"{self.name}.ig{PHASES[k]}")
+        none: list[Real] = [0, 0, 0]
+        charging = [windings.currents[k].next - into_grid[k].next for k in range(3)]
+        capacitors.charge(charging, step.h / self.capacitance, none)
+        step.show_phases(f"{self.name}.ig", into_grid, "A")
+        step.show_phases(f"{self.name}.vg", sources, "V")
+
+    def _sources(self, step: Step) -> list[Value]:
+        """The phase voltages in the middle of the step."""
+        step.follow(f"load.{self.name}", "frequency", 1 / (math.tau * max(self.frequency, 1.0)))
+        peak = self.line_voltage * math.sqrt(2 / 3)
+        angle = rotor(self.frequency * step.h, start=self.frequency * step.age)
+        orders = {1: 1.0, 5: self.harmonic_5, 7: self.harmonic_7}
+        terms: list[list[Value]] = [[] for _ in PHASES]
+        for order, share in orders.items():
+            if share is None:
+                continue
+            cos, sin = cosine_and_sine(angle * order)
+            for k in range(3):
+                lag = order * k * math.tau / 3
+                size = peak * share * (1 - self.sag[k % len(self.sag)])
+                backward = self.unbalance if order == 1 else 0.0
+                terms[k].append(cos * (size * (1 + backward) * math.cos(lag)))
+                terms[k].append(sin * (size * (1 - backward) * math.sin(lag)))
+        return [step.slow(total(phase)) for phase in terms]

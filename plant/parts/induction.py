@@ -1,0 +1,68 @@
+"""The induction motor's T model, in the stator's frame, with the rotor flux as its state."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..graph import State
+from ..schema import BadKeyError, key, not_negative, positive
+from .shaft import Motor, Shaft
+from .step import Derived, Step
+from .waves import to_axes, to_phases
+from .windings import Feed, Windings
+
+_LOWEST_FREQUENCY = 3  # hertz at full voltage that the flux's range allows for
+
+
+@dataclass(frozen=True, kw_only=True)
+class Induction(Motor):
+    rotor_resistance: float = key(not_negative, unit="ohm", live=True)
+    stator_inductance: float = key(positive, unit="H")
+    rotor_inductance: float = key(positive, unit="H")
+    mutual_inductance: float = key(positive, unit="H")
+    flux_range: float | None = key(positive, None, unit="Wb")
+
+    def __post_init__(self) -> None:
+        own = self.stator_inductance, self.rotor_inductance
+        if self.mutual_inductance > min(own) or self.mutual_inductance == max(own):
+            raise BadKeyError(
+                "mutual_inductance",
+                f"must be below stator_inductance and rotor_inductance, which include it; "
+                f"{self.mutual_inductance:g} H is not below {min(own):g} H",
+            )
+
+    def model(self, step: Step, feed: Feed) -> None:
+        name, mutual = self.name, self.mutual_inductance
+        coupling = mutual / self.rotor_inductance
+        rate = self.rotor_resistance / self.rotor_inductance
+        transient = self.stator_inductance - coupling * mutual
+        stator = Windings(self, step, feed, self.stator_resistance, transient)
+        shaft = Shaft(self, step)
+        natural = min(
+            mutual * stator.bound, feed.voltage * len(feed.ends) / (math.tau * _LOWEST_FREQUENCY)
+        )
+        bound = step.range(f"{name}.flux_range", "Wb", self.flux_range, natural)
+
+        i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)
+        alpha, beta = State(), State()
+        w = shaft.speed * float(self.pole_pairs)
+        # Forward Euler would make the turning flux grow by w^2 h / 2 a second.
+        decay = step.slow(rate + w * (w * (step.h / 2)))
+        d_alpha = -(w * beta) - decay * alpha + i_alpha * (rate * mutual)
+        d_beta = w * alpha - decay * beta + i_beta * (rate * mutual)
+        alpha.next = step.limit(alpha + d_alpha * step.h, bound, f"{name}.flux_alpha")
+        beta.next = step.limit(beta + d_beta * step.h, bound, f"{name}.flux_beta")
+
+        stator.conduct_slowly(
+            to_phases(d_alpha * coupling, d_beta * coupling),
+            self.zero_inductance or self.stator_inductance - mutual,
+            emf_resistance=coupling * rate * mutual,
+        )
+        shaft.turn((i_beta * alpha - i_alpha * beta) * (1.5 * self.pole_pairs * coupling))
+
+        axes = f"{name}.flux_alpha", f"{name}.flux_beta"
+        step.show(axes[0], alpha, "Wb")
+        step.show(axes[1], beta, "Wb")
+        step.derived[f"{name}.flux"] = Derived(axes, np.hypot, "Wb")
+        step.derived[f"{name}.flux_angle"] = Derived(axes[::-1], np.arctan2, "rad")

@@ -1,0 +1,146 @@
+"""What the plant puts out to a DSP: analog sensors, the encoder and the trip line."""
+
+import math
+import zlib
+from dataclasses import dataclass
+
+from ..capacity import ANALOG, SHOOT_THROUGH_INPUT
+from ..graph import (
+    Alarm,
+    Constant,
+    Input,
+    Phases,
+    State,
+    Value,
+    clamp,
+    guard,
+    latest,
+    maximum,
+    minimum,
+    noise,
+    select,
+)
+from ..schema import (
+    BadKeyError,
+    key,
+    not_negative,
+    number,
+    one_or_list,
+    positive,
+    text,
+    whole,
+)
+from ..timing import CLOCK_HZ
+from .step import Step
+
+_FILTER_STEPS = 1 << 20  # a filter's coefficient is a whole number of these, so its DC gain is 1
+_FASTEST_RATE = 0.25  # encoder counts a clock
+_TRIP_HOLD = 10e-6  # seconds that the trip line stays low after its cause
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    value: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    name: str
+    signal: str = key(text)
+    gain: float = key(number, unit="V per unit", live=True)
+    offset: float = key(number, 0.0, unit="V", live=True)
+    range: tuple[float, ...] | None = key(one_or_list(number, 2), None)
+    bandwidth: float | None = key(positive, None, unit="Hz")
+    noise: float | None = key(not_negative, None, live=True, idle=0.0)
+    seed: int = key(whole(0, 2**32 - 1), 0)
+    channel: int | None = key(whole(0, ANALOG - 1), None)
+
+    def __post_init__(self) -> None:
+        if self.gain == 0:
+            raise BadKeyError("gain", "must not be zero")
+        if self.range and self._span[0] >= self._span[1]:
+            raise BadKeyError("range", "must be a number above zero, or [lowest, highest]")
+
+    @property
+    def _span(self) -> tuple[float, ...]:
+        span = self.range or (math.inf,)
+        return span if len(span) == 2 else (-span[0], span[0])
+
+    def model(self, step: Step, fault: Fault | None, full_scale: float, highest: float) -> Value:
+        """The output as a fraction of `full_scale` volts. It never passes `highest` volts."""
+        gain, offset = self.gain, self.offset
+        low, high = sorted(min(max(offset + gain * x, 0.0), highest) for x in self._span)
+        share = 1.0
+        if self.bandwidth:
+            share = -math.expm1(-math.tau * self.bandwidth * step.h)
+            share = max(round(share * _FILTER_STEPS), 1) / _FILTER_STEPS
+        measured = latest(step.signals[self.signal].value)
+        start = step.signals[self.signal].value.initial * gain + offset
+
+        match fault:
+            case Fault("gain", float(factor)):
+                gain *= factor
+            case Fault("offset", float(error)):
+                offset += gain * error
+            case Fault("stuck", float(reading)):
+                gain, offset = 0.0, min(max(offset + gain * reading, low), high)
+            case Fault("stuck", None):
+                share = 0.0
+            case Fault("lost"):
+                gain, offset, low, share = 0.0, 0.0, 0.0, 1.0
+
+        filtered = State(min(max(start, low), high) / full_scale)
+        kept = offset * share / full_scale + filtered * (1 - share)
+        limits = low / full_scale, high / full_scale
+        sensed = kept + measured * (gain * share / full_scale)
+        output = filtered.next = clamp(sensed, *limits, Alarm("clipped", self.name))
+        if self.noise is not None:
+            seed = zlib.crc32(f"{self.name} {self.seed}".encode()) or 1
+            output = clamp(output + noise(seed) * (self.noise * gain / full_scale), *limits)
+        step.show(f"{self.name}.v", output * full_scale, "V")
+        return output
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encoder:
+    name: str
+    load: str = key(text)
+    lines: int = key(whole(1, 65536))
+
+    def model(self, step: Step, fault: Fault | None) -> tuple[Value, Value]:
+        """The position in counts, and its rate in counts a clock."""
+        counts = 0.0 if fault else 4.0 * self.lines
+        position = State()
+        turns = latest(step.signals[f"{self.load}.turns"].value)
+        half = 2.0 * self.lines
+        position.next = clamp(position * float(bool(fault)) + turns * counts, -half, half)
+        rate = step.signals[f"{self.load}.speed"].value * (counts / math.tau / CLOCK_HZ)
+        step.show(f"{self.name}.position", position, "count")
+        alarm = Alarm("clipped", self.name)
+        return position.next, clamp(rate, -_FASTEST_RATE, _FASTEST_RATE, alarm)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protection:
+    name: str
+    over_current: float | None = key(positive, None, unit="A", live=True)
+    over_voltage: float | None = key(positive, None, unit="V", live=True)
+
+    def model(self, step: Step, currents: dict[str, Phases], links: dict[str, Value]) -> Value:
+        """Above zero while the trip line is active. Shoot-through always trips it."""
+        excesses = {}
+        if self.over_current is not None:
+            for name, phases in currents.items():
+                excesses[name] = maximum(maximum(*phases), -minimum(*phases)) - self.over_current
+        if self.over_voltage is not None:
+            excesses |= {name: volts - self.over_voltage for name, volts in links.items()}
+        cause: Value = Input(SHOOT_THROUGH_INPUT, 1)
+        for name, excess in excesses.items():
+            cause += guard(excess, 1, 0, Alarm("trip", name))
+        steps_left = State()
+        hold = Constant(max(_TRIP_HOLD // step.h, 16.0))
+        steps_left.next = select(cause, hold, maximum(steps_left - 1, 0))
+        active = select(steps_left.next, 1, 0)
+        step.show(f"{self.name}.trip", active, "")
+        return active

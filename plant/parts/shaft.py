@@ -1,0 +1,79 @@
+"""What every motor shares: the stator's resistance, the shaft and its load."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..graph import State, Value, clamp, gap
+from ..schema import key, not_negative, number, positive, whole
+from .step import Step
+from .waves import rotor
+from .windings import Load
+
+_HIGHEST_FREQUENCY = 3000  # electrical hertz that the speed's range allows for
+MOST_POLE_PAIRS = 60
+
+
+def _speed_or_false(value: Any) -> float | bool:
+    return False if value is False else number(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motor(Load):
+    stator_resistance: float = key(not_negative, unit="ohm", live=True)
+    zero_inductance: float | None = key(positive, None, unit="H")
+    pole_pairs: int = key(whole(1, MOST_POLE_PAIRS))
+    inertia: float = key(positive, unit="kg m^2", live=True)
+    load_torque: float = key(number, 0.0, unit="N m", live=True)
+    friction: float | None = key(not_negative, None, unit="N m s", live=True, idle=0.0)
+    fan: float | None = key(not_negative, None, unit="N m s^2", live=True, idle=0.0)
+    coulomb: float | None = key(not_negative, None, unit="N m", live=True, idle=0.0)
+    hold_speed: float | bool | None = key(
+        _speed_or_false, None, unit="rad/s", live=True, idle=False
+    )
+    initial_speed: float = key(number, 0.0, unit="rad/s")
+    speed_range: float | None = key(positive, None, unit="rad/s")
+
+    @property
+    def is_held(self) -> bool:
+        return isinstance(self.hold_speed, float)
+
+    @property
+    def start_speed(self) -> float:
+        return float(self.hold_speed or 0.0) if self.is_held else self.initial_speed
+
+
+class Shaft:
+    """`speed` and `turns` are there to read at once. `turn` then ends the step for them."""
+
+    def __init__(self, motor: Motor, step: Step) -> None:
+        self._motor, self._step = motor, step
+        natural = max(math.tau * _HIGHEST_FREQUENCY / motor.pole_pairs, 2 * abs(motor.start_speed))
+        self._bound = step.range(f"{motor.name}.speed_range", "rad/s", motor.speed_range, natural)
+        self.speed = State(motor.start_speed)
+        self.turns = rotor(self.speed * (step.h / math.tau))
+        step.show(f"{motor.name}.speed", self.speed, "rad/s")
+        step.show(f"{motor.name}.turns", self.turns, "turn")
+        step.show(f"{motor.name}.angle", self.turns * math.tau, "rad")
+
+    def turn(self, torque: Value) -> None:
+        motor, step, speed = self._motor, self._step, self.speed
+        step.show(f"{motor.name}.torque", torque, "N m")
+        net = torque - motor.load_torque
+        if motor.friction is not None:
+            step.follow(
+                f"load.{motor.name}",
+                "inertia over friction",
+                motor.inertia / max(motor.friction, 1e-30),
+            )
+            net -= speed * motor.friction
+        if motor.fan is not None:
+            net -= step.slow(speed * motor.fan * abs(speed))
+        per_torque = step.h / motor.inertia
+        moved = speed + net * per_torque
+        if motor.coulomb is not None:
+            moved = -gap(moved, -motor.coulomb * per_torque, motor.coulomb * per_torque)
+        if motor.hold_speed is not None:
+            free = (-2 * self._bound, 2 * self._bound)
+            moved = clamp(moved, *((motor.hold_speed,) * 2 if motor.is_held else free))
+        speed.next = step.limit(moved, self._bound, f"{motor.name}.speed")

@@ -1,0 +1,141 @@
+"""A checked scenario, and the scenario that it becomes after each event."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .bench import Control, Dsp, Pins, Record
+from .errors import InputError, unknown
+from .events import CLEAR, DEVICE_FAULTS, GATE_FAULTS, SENSOR_FAULTS, Event
+from .legs import LEGS, Leg
+from .limits import Expect, Limit
+from .parts import balancer
+from .parts.bridge import Bridge
+from .parts.sensors import Encoder, Fault, Protection, Sensor
+from .parts.step import PHASES
+from .parts.windings import Load
+from .schema import BadKeyError, keys_of
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    path: Path
+    text: str
+    settings: tuple[str, ...]
+    duration: float
+    step: float | None
+    parts: Mapping[str, Any]  # every table that has a name, the single ones too
+    events: tuple[Event, ...]
+    limits: tuple[Limit, ...]
+    expected: tuple[Expect, ...]
+    faults: Mapping[str, Fault] = field(default_factory=dict)  # in force now, by device
+
+    def all(self, kind: type[T]) -> list[T]:
+        return [part for part in self.parts.values() if isinstance(part, kind)]
+
+    @property
+    def controller(self) -> Control:
+        return self.all(Control)[0]
+
+    @property
+    def dsp(self) -> Dsp:
+        return self.all(Dsp)[0]
+
+    @property
+    def pins(self) -> Pins:
+        return self.all(Pins)[0]
+
+    @property
+    def record(self) -> Record:
+        return self.all(Record)[0]
+
+    @property
+    def protection(self) -> Protection:
+        return self.all(Protection)[0]
+
+    def leg_of(self, bridge: Bridge) -> Leg:
+        return LEGS.get(bridge.leg) or self.parts[bridge.leg]
+
+    def refuse(self, place: str, problem: str) -> InputError:
+        return InputError(f"{self.path}: {place}: {problem}")
+
+    @cached_property
+    def devices(self) -> dict[str, tuple[str, ...]]:
+        """All that can fail, with the faults that it can have."""
+        any_fault = DEVICE_FAULTS + GATE_FAULTS
+        found: dict[str, tuple[str, ...]] = {}
+        for bridge in self.all(Bridge):
+            leg = self.leg_of(bridge)
+            for name in (f"{bridge.name}.{phase}" for phase in PHASES):
+                found |= {f"{name}.{switch}": any_fault for switch, _ in leg.switches}
+                found |= {f"{name}.{diode}": DEVICE_FAULTS for diode, _ in leg.diodes}
+                found[name] = any_fault
+        for part in self.all(balancer.Balancer):
+            found |= {f"{part.name}.{switch}": any_fault for switch in balancer.GATES}
+        for load in self.all(Load):
+            found |= {f"{load.name}.{phase}": ("open",) for phase in PHASES}
+        found |= {sensor.name: SENSOR_FAULTS for sensor in self.all(Sensor)}
+        return found | {encoder.name: ("stuck", "lost") for encoder in self.all(Encoder)}
+
+    @property
+    def settable(self) -> dict[str, tuple[Any, str]]:
+        """The keys that may be set during a run, each with its value now and its unit."""
+        found = {
+            f"{part.name}.{name}": (getattr(part, declared.name), declared.metadata["unit"])
+            for part in self.parts.values()
+            for name, declared in keys_of(part).items()
+            if declared.metadata["live"] and getattr(part, declared.name) is not None
+        }
+        return found | {f"controller.{name}": (x, "") for name, x in self.controller.parameters}
+
+    def after(self, event: Event, place: str) -> Scenario:
+        if event.set:
+            return self._with_key(event.set, event.value, place)
+        device, kind = str(event.device), str(event.fault)
+        if device not in self.devices:
+            raise self.refuse(place, unknown("device", device, self.devices))
+        if kind == CLEAR:
+            kept = {d: f for d, f in self.faults.items() if not f"{d}.".startswith(f"{device}.")}
+            return replace(self, faults=kept)
+        if kind not in self.devices[device]:
+            possible = ", ".join(self.devices[device])
+            raise self.refuse(place, f"{device} cannot be {kind!r}; its faults are {possible}")
+        fault = Fault(kind, None if event.value is None else float(event.value))
+        return replace(self, faults={**self.faults, device: fault})
+
+    def with_room_for(self, target: str) -> Scenario:
+        """With the term for a key that is left out at first, but that an event sets."""
+        name, _, key = target.partition(".")
+        declared = keys_of(self.parts[name]).get(key) if name in self.parts else None
+        if declared is None or getattr(self.parts[name], declared.name) is not None:
+            return self
+        part = replace(self.parts[name], **{declared.name: declared.metadata["idle"]})
+        return replace(self, parts={**self.parts, name: part})
+
+    def _with_key(self, target: str, value: Any, place: str) -> Scenario:
+        name, _, key = target.partition(".")
+        declared = keys_of(self.parts[name]).get(key) if name in self.parts else None
+        if target not in self.settable:
+            if declared is None:
+                raise self.refuse(place, unknown("key to set", target, self.settable))
+            if declared.metadata["live"]:
+                raise self.refuse(place, f"{target} can be set only if the scenario gives it")
+            raise self.refuse(place, f"{target} cannot change during a run")
+        part = self.parts[name]
+        try:
+            if declared is None or isinstance(part, Control):
+                changed = keys_of(part)["parameters"].metadata["check"]({key: value})
+                part = replace(part, parameters=tuple(dict(part.parameters + changed).items()))
+            else:
+                part = replace(part, **{declared.name: declared.metadata["check"](value)})
+        except BadKeyError as problem:
+            raise self.refuse(place, f"{name}.{problem.key}: {problem}") from None
+        except ValueError as problem:
+            raise self.refuse(place, f"{target}: {problem}") from None
+        return replace(self, parts={**self.parts, name: part})

@@ -1,0 +1,162 @@
+"""Which input line drives which gate, and which gates and switches index which table."""
+
+from dataclasses import dataclass
+
+from . import capacity
+from .capacity import CELL_PAIRS
+from .parts import balancer
+from .parts.bridge import Bridge
+from .parts.step import PHASES
+from .parts.switch import Switch
+from .parts.windings import Load
+from .paths import WHOLE_LEG, WINDING, Table, leg_table
+from .scenario import Scenario
+from .timing import to_samples
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two gates of a cell, side by side in its table's index."""
+
+    index: int
+    gates: tuple[str, ...]
+    lines: tuple[int, ...]  # one only, if the bridge makes the second gate itself
+    complementary: bool
+    enable: int | None = None
+    complement_dead_time: int | None = None  # gate samples
+    min_dead_time: int = 0
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str
+    bridge: Bridge | None  # None for a balancer
+    switches: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Command:
+    """One input of a contactor or the like."""
+
+    name: str
+    line: int
+    effect: str
+    switch: Switch
+
+
+class Wiring:
+    """It follows from the scenario's structure, which no event changes."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.lines: list[str] = []
+        self.active_low = 0  # a bit for each line
+        self.pairs: list[Pair] = []
+        self.cells: list[Cell] = []
+        self.filter_samples = scenario.pins.filter_samples
+
+        commands = [
+            (name, effect, switch)
+            for switch in scenario.all(Switch)
+            for name, (effect, _) in switch.commands.items()
+        ]
+        for bridge in scenario.all(Bridge):
+            own = tuple(k for k, (*_, switch) in enumerate(commands) if switch.bridge == bridge.name)
+            leg = scenario.leg_of(bridge)
+            for phase in PHASES:
+                cell = Cell(f"{bridge.name}.{phase}", bridge, own)
+                self._add_cell(cell, leg.channels, pairs=len(leg.complementary))
+        for part in scenario.all(balancer.Balancer):
+            self._add_cell(Cell(part.name, None, ()), balancer.GATES, pairs=2)
+        self.commands = [
+            Command(name, self._line(name), effect, switch) for name, effect, switch in commands
+        ]
+
+        for what, needed, there in (
+            ("table cells (3 for a bridge, 1 for a balancer)", len(self.cells), capacity.CELLS),
+            ("input lines", len(self.lines), capacity.LINES),
+            ("switch inputs", len(self.commands), capacity.SWITCHES),
+        ):
+            require(scenario, what, needed, there)
+
+    @property
+    def gates(self) -> dict[str, int]:
+        """Each gate's channel, which is also its bit in a log row's status."""
+        return {
+            gate: 2 * pair.index + side
+            for pair in self.pairs
+            for side, gate in enumerate(pair.gates)
+        }
+
+    @property
+    def digital_lines(self) -> list[str]:
+        """The lines that are no gates: enables and commands."""
+        return [name for name in self.lines if name not in self.gates]
+
+    def cell(self, name: str) -> int:
+        return [cell.name for cell in self.cells].index(name)
+
+    def tables(self, scenario: Scenario) -> tuple[Table, ...]:
+        """Each cell's table under the faults that are in force."""
+        return tuple(self._table(scenario, cell) for cell in self.cells)
+
+    def forced(self, scenario: Scenario) -> int:
+        """A bit for each command that a key holds operated."""
+        return sum(
+            scenario.parts[command.switch.name].commands[command.name][1] << k
+            for k, command in enumerate(self.commands)
+        )
+
+    def _table(self, scenario: Scenario, cell: Cell) -> Table:
+        faults = {
+            device.removeprefix(f"{cell.name}."): fault.kind
+            for device, fault in scenario.faults.items()
+            if device.startswith(f"{cell.name}.")
+        }
+        if cell.bridge is None:
+            return balancer.balancer_table(tuple(sorted(faults.items())))
+        if cell.name in scenario.faults:
+            faults[WHOLE_LEG] = scenario.faults[cell.name].kind
+        for load in scenario.all(Load):
+            if load.bridges[0] == cell.bridge.name and load.name + cell.name[-2:] in scenario.faults:
+                faults[WINDING] = "open"
+        effects = tuple(self.commands[k].effect for k in cell.switches)
+        return leg_table(scenario.leg_of(cell.bridge), effects, tuple(sorted(faults.items())))
+
+    def _line(self, name: str, *, active_low: bool = False) -> int:
+        if name not in self.lines:
+            self.active_low |= active_low << len(self.lines)
+            self.lines.append(name)
+        return self.lines.index(name)
+
+    def _add_cell(self, cell: Cell, channels: tuple[str, ...], pairs: int) -> None:
+        bridge = cell.bridge
+        for first in range(0, len(channels), 2):
+            gates = tuple(f"{cell.name}.{channel}" for channel in channels[first : first + 2])
+            index = len(self.cells) * CELL_PAIRS + first // 2
+            complementary = first < 2 * pairs
+            if bridge is None:
+                self.pairs.append(Pair(index, gates, tuple(map(self._line, gates)), complementary))
+                continue
+            made = bridge.complement_dead_time if complementary else None
+            wired = gates if made is None else gates[:1]
+            self.pairs.append(
+                Pair(
+                    index,
+                    gates,
+                    tuple(self._line(gate, active_low=bridge.active_low) for gate in wired),
+                    complementary,
+                    enable=self._line(f"{bridge.name}.enable") if bridge.gate_enable else None,
+                    complement_dead_time=None if made is None else to_samples(made),
+                    # A gap is known to a sample, so one that is only just long enough must pass.
+                    min_dead_time=to_samples(bridge.min_dead_time, down=True) * complementary,
+                )
+            )
+        self.cells.append(cell)
+
+
+def require(scenario: Scenario, what: str, needed: int, there: int) -> None:
+    if needed > there:
+        raise scenario.refuse(
+            "too big for the gateware",
+            f"it needs {needed} {what} and there are {there}: {needed - there} too many",
+        )
