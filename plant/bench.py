@@ -22,6 +22,7 @@ from .timing import SAMPLE_HZ
 
 MOST_PARAMETERS = 32
 MOST_WATCHED = 16
+_FASTEST_PWM = 1e6
 _CARRIER_POINT = one_of("zero", "period", "both")
 
 
@@ -65,13 +66,13 @@ class Dsp:
     """`[dsp]`: the peripherals between control code and the pins, after a C2000's."""
 
     name: str
-    clock: int = key(whole(10**6, 10**9), 150_000_000, unit="Hz")
+    clock: int = key(whole(10**6, SAMPLE_HZ), 150_000_000, unit="Hz")
     pwm_frequency: float = key(positive, 10e3, unit="Hz")
     dead_time: float = key(not_negative, 0.0, unit="s")
     polarity: str = key(one_of("as-bridge", "active-high", "active-low"), "as-bridge")
     load: str = key(_CARRIER_POINT, "zero")
     sample: str = key(_CARRIER_POINT, "zero")
-    sample_every: int = key(whole(1, 1000), 1)
+    sample_every: int = key(whole(1, 15), 1)
     sample_delay: float = key(not_negative, 0.0, unit="s")
     compute_delay: float = key(not_negative, 1e-6, unit="s")
     adc_bits: int = key(whole(1, 16), 12)
@@ -83,6 +84,8 @@ class Dsp:
             raise BadKeyError(
                 "pwm_frequency", f"needs a counter period of 8 to {1 << 24}, not {self.period}"
             )
+        if self.pwm_frequency > _FASTEST_PWM:
+            raise BadKeyError("pwm_frequency", f"must be at most {_FASTEST_PWM:g} Hz")
         if self.adc_reference > SUPPLY:
             raise BadKeyError("adc_reference", f"must be at most the board's {SUPPLY} V")
         if self.ticks(self.dead_time) >= self.period:

@@ -1,6 +1,7 @@
 """The sizes of the one bitstream, and the words that its parts pass to one another."""
 
 LINES = 40  # digital inputs: gates, enables and switch commands
+LINE_LOW, LINE_HIGH = LINES, LINES + 1  # two more that never change
 CELLS = 7  # table look-ups: six legs and a balancer
 CELL_GATES = 6
 CELL_PAIRS = CELL_GATES // 2
@@ -52,6 +53,8 @@ STATUS_SHOOT_THROUGH = STATUS_SWITCHES + SWITCHES
 STATUS_FAULT = STATUS_SHOOT_THROUGH + CELLS
 STATUS_ARMED = STATUS_FAULT + 1
 
+# Clocks that the capture and the engine add, round the schedule, from an input pin to an output.
+PIN_LATENCY = 12
 CAPTURE_WORDS = 16384
 TRIGGER_STEPS = 10  # from the row that meets a trigger to the fault that waited for it
 SHORTEST_STEP = 24  # clocks; the widest row must leave within a step

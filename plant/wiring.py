@@ -26,12 +26,31 @@ class Pair:
     complement_dead_time: int | None = None  # gate samples
     min_dead_time: int = 0
 
+    @property
+    def first_line(self) -> int:
+        return self.lines[0]
+
+    @property
+    def second_line(self) -> int:
+        return self.lines[1] if len(self.lines) == 2 else capacity.LINE_LOW
+
+    @property
+    def enable_line(self) -> int:
+        return capacity.LINE_HIGH if self.enable is None else self.enable
+
 
 @dataclass(frozen=True)
 class Cell:
     name: str
     bridge: Bridge | None  # None for a balancer
     switches: tuple[int, ...]
+
+    @property
+    def switch_selects(self) -> tuple[int, ...]:
+        """For each switch bit of the table's index, its input; past the last input is zero."""
+        return (self.switches + (capacity.SWITCHES,) * capacity.CELL_SWITCHES)[
+            : capacity.CELL_SWITCHES
+        ]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .. import capacity
 from ..graph import Input
 from . import isa
 from .isa import Code
-from .ops import Literal, Op, Operand, Read
+from .ops import Literal, Op, Operand, Read, literals
 
 Interval = tuple[float, float]
 Number = Op | Literal
@@ -114,7 +114,7 @@ def _groups(ops: list[Op]) -> tuple[list[list[Number]], dict[Number, int]]:
 
 def _sizes(ops: list[Op], constants: Sequence[Interval]) -> dict[Number, float]:
     bounds: dict[Number, Interval] = {op: (op.initial or 0.0,) * 2 for op in ops}
-    for x in (x for op in ops for x in op.operands if isinstance(x, Literal)):
+    for x in literals(ops):
         bounds[x] = _signed(constants[x.index], x.sign < 0)
 
     def of(x: Operand) -> Interval:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..graph import Alarm, Input
-from .isa import Code
+from .isa import OUT_DROP, Code
 
 
 @dataclass(eq=False)
@@ -46,6 +46,19 @@ class Op:
     @property
     def initial_word(self) -> int:
         return round((self.initial or 0.0) * 2.0**self.point)
+
+    @property
+    def output_scale(self) -> float:
+        """What one count of an output is worth."""
+        return 2.0 ** (OUT_DROP - self.point)
+
+
+def literals(ops: list[Op]) -> list[Literal]:
+    return [x for op in ops for x in op.operands if isinstance(x, Literal)]
+
+
+def alarm_count(ops: list[Op]) -> int:
+    return max((op.alarm_index + 1 for op in ops if op.alarm), default=0)
 
 
 def histories(ops: list[Op]) -> dict[Op, int]:

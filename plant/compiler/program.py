@@ -19,7 +19,7 @@ from .lower import lower
 from .ops import Op
 from .schedule import Schedule, ScheduleError, fewest_clocks, schedule
 
-_LAGS = (0, 1, 2)  # the least that fits the step is taken
+_LAGS = (0, 1, 2, 3)  # the least that fits the step is taken
 
 
 class Program:
@@ -85,9 +85,25 @@ class Program:
 
     def scales(self, code: isa.Code) -> dict[int, float]:
         """By slot, what one count of an output to the log, or to the pins, is worth."""
-        return {op.slot: 2.0 ** (isa.OUT_DROP - op.point) for op in self.ops if op.code is code}
+        return {op.slot: op.output_scale for op in self.ops if op.code is code}
 
-    def constants(self, variant: Scenario, place: str) -> tuple[float, ...]:
+    @cached_property
+    def pin_delays(self) -> dict[int, int]:
+        """By slot, the clocks from the start of a step until its value is at the outputs."""
+        pins = [(op.slot, t) for op, t in self.schedule.times.items() if op.code is isa.Code.PIN]
+        return {slot: time + capacity.PIN_LATENCY for slot, time in pins}
+
+    @cached_property
+    def switch_delays(self) -> list[int]:
+        """In steps, for each switch input."""
+        most = (1 << capacity.SWITCH_DELAY_BITS) - 1
+        for switch in (command.switch for command in self.wiring.commands):
+            if self.step_at(switch.delay) > most:
+                problem = f"must be at most {self.seconds(most):.3g} s"
+                raise self.scenario.refuse(f"[switch.{switch.name}]: delay", problem)
+        return [self.step_at(command.switch.delay) for command in self.wiring.commands]
+
+    def constants(self, variant: Scenario, place: str = "") -> tuple[float, ...]:
         """The circuit's constants after some events."""
         values = tuple(constant.initial for constant in self._checked_trace(variant).constants)
         try:

@@ -1,0 +1,80 @@
+"""What the host asks of each way to run the plant. Times are steps, or gate samples."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .capacity import MONITORS
+from .compiler.program import Program
+from .flags import Flag
+from .timeline import Comparison, Plan
+from .timing import NEVER, SAMPLE_PS
+
+
+@dataclass(frozen=True)
+class Rows:
+    steps: NDArray[np.int64]
+    status: NDArray[np.int64]
+    values: NDArray[np.float64]  # a column for each logged signal
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """One gate's newest PWM period and pulse, and the shortest gap before it came on."""
+
+    period: int | None
+    high: int | None
+    shortest_gap: int | None
+
+
+class Backend(Protocol):
+    step: int  # the rows of all earlier steps have been handed over, or are lost
+    fire_step: int | None  # at which the event that waited for the trigger acts
+    free_running: bool  # plant time passes even while nobody calls `advance`
+
+    def start(self, plan: Plan, steps: int) -> None:
+        """Begin at step 0, and stop by itself after so many steps."""
+
+    def replan(self, plan: Plan) -> int:
+        """Gives the first step that follows the new plan."""
+
+    def advance(self, until: int) -> Rows:
+        """Get on toward a step, for a short while."""
+
+    def flags(self) -> list[Flag]: ...
+
+    def pulses(self, channel: int) -> Pulses: ...
+
+    def arm(self, trigger: Comparison, before: int, after: int) -> None:
+        """Capture every step round a trigger."""
+
+    def captured(self) -> Rows | None: ...
+
+    def watched(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The controller's watched variables at some steps that were not handed over long ago."""
+
+    def stop(self) -> None:
+        """Leave the outputs safe. What is still on its way comes with further calls of `advance`."""
+
+    def close(self) -> None: ...
+
+
+def flags_of(program: Program, monitors: list[list[int]], alarms: list[int]) -> list[Flag]:
+    """From each cell's monitors, in gate samples, and the circuit's alarms, in steps."""
+    raised = [
+        Flag(kind, cell.name, sample * SAMPLE_PS / 1e12)
+        for cell, samples in zip(program.wiring.cells, monitors, strict=False)
+        for kind, sample in zip(MONITORS, samples, strict=True)
+        if sample < NEVER
+    ]
+    raised += [
+        Flag(value.alarm.kind, value.alarm.where, program.seconds(step))
+        for value, step in zip(program.circuit.alarms, alarms, strict=True)
+        if value.alarm and step < NEVER
+    ]
+    first: dict[tuple[str, str], Flag] = {}
+    for flag in sorted(raised, key=lambda flag: flag.at):
+        first.setdefault((flag.kind, flag.where), flag)
+    return list(first.values())

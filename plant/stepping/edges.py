@@ -1,0 +1,79 @@
+"""The queue of changes on the input lines, and the recording that can fill it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..recording import read_recording
+from ..scenario import Scenario
+from ..timing import NEVER, SAMPLE_PS, picoseconds
+from ..wiring import Wiring
+
+QUEUE = 16384
+EDGES = np.dtype(
+    [("head", "i8"), ("count", "i8"), ("times", "i8", QUEUE), ("levels", "i8", QUEUE)], align=True
+)
+Changes = tuple[NDArray[np.int64], NDArray[np.int64]]  # gate samples, and all levels from then on
+_CHUNK = QUEUE // 2
+
+
+class Replay:
+    """A scenario's recording, or lines that stay off if it has none."""
+
+    def __init__(self, scenario: Scenario, wiring: Wiring) -> None:
+        control = scenario.controller
+        self._times = np.zeros(1, np.int64)
+        self._levels = np.array([wiring.active_low], np.int64)
+        self._repeat = picoseconds(min(control.repeat or 0, 1e6))
+        if control.replay:
+            recording = read_recording(
+                scenario.path.parent / control.replay,
+                wiring.lines,
+                optional=[command.name for command in wiring.commands],
+                channels=dict(control.channels),
+                threshold=control.threshold,
+                idle=wiring.active_low,
+            )
+            self._times = np.concatenate([self._times, recording.times])
+            self._levels = np.concatenate([self._levels, recording.levels.view(np.int64)])
+        if self._repeat:
+            inside = self._times < self._repeat
+            self._times, self._levels = self._times[inside], self._levels[inside]
+
+    def __iter__(self) -> Iterator[Changes]:
+        """Chunks in time order. Only from one chunk to the next can a sample come twice."""
+        rows = len(self._times)
+        first = 0
+        while self._repeat or first < rows:
+            last = first + _CHUNK if self._repeat else min(first + _CHUNK, rows)
+            lap, row = np.divmod(np.arange(first, last, dtype=np.int64), rows)
+            samples = -(-(self._times[row] + lap * self._repeat) // SAMPLE_PS)
+            final = np.append(samples[1:] != samples[:-1], True)
+            yield samples[final], self._levels[row[final]]
+            first = last
+
+
+class Feeder:
+    """Keeps a queue filled from a replay."""
+
+    def __init__(self, replay: Replay, queue: Any) -> None:
+        self._chunks, self._queue = iter(replay), queue
+        self._known = 0
+
+    def top_up(self) -> int:
+        """Gives the gate sample before which the queue holds every change."""
+        queue = self._queue
+        waiting = slice(queue["head"], queue["count"])
+        left = waiting.stop - waiting.start
+        if left < _CHUNK and self._known < NEVER:
+            chunk = next(self._chunks, None)
+            if chunk is None:
+                self._known = NEVER
+                return NEVER
+            for name, fresh in zip(("times", "levels"), chunk, strict=True):
+                queue[name][: left + len(fresh)] = np.concatenate([queue[name][waiting], fresh])
+            queue["head"], queue["count"] = 0, left + len(fresh)
+            self._known = int(chunk[0][-1])
+        return self._known

@@ -1,0 +1,1 @@
+"""Private: what stands between control code and the pins, after a TI C2000."""

@@ -1,0 +1,122 @@
+"""Controllers in Python, and their view of the DSP."""
+
+from typing import Any
+
+from ...plant.errors import InputError, unknown
+from . import state
+from .names import Names
+
+_FORCED = {
+    "off": state.OFF,
+    "first": state.FIRST_ON,
+    "second": state.SECOND_ON,
+    "both": state.BOTH_ON,
+}
+
+
+class _Table(dict[str, Any]):
+    def __init__(self, what: str, items: dict[str, Any]) -> None:
+        super().__init__(items)
+        self._what = what
+
+    def __missing__(self, name: str) -> Any:
+        raise InputError(unknown(self._what, name, self))
+
+
+class Dsp:
+    """All that a controller can see and do. It mirrors `hil_inputs` and `hil_outputs` in C.
+
+    A PWM module drives two complementary gates, and goes by the name of the first.
+    """
+
+    def __init__(self, names: Names, ins: Any, outs: Any) -> None:
+        self.period: float = names.period
+        """Seconds from one interrupt to the next."""
+        self.carrier_period: float = names.pwm_period
+        self.dead_time: float = names.dead_time
+        self.encoder_counts: int = names.encoder_counts
+        self._volts_per_code = names.volts_per_code
+        self._channels = _Table("sensor", names.channels)
+        self._modules = _Table("PWM module", names.modules)
+        self._pins = _Table("pin", names.pins)
+        self._contacts = _Table("switch", names.contacts)
+        self._parameters = _Table("parameter", names.parameters)
+        self._watched = _Table("watched variable", names.watched)
+        self._ins, self._outs = ins[0], outs[0]
+        self._adc, self._parameter = ins["adc"][0].data, ins["parameter"][0].data
+        self._duty, self._mode, self._watch = (outs[f][0].data for f in ("duty", "mode", "watch"))
+
+    @property
+    def interrupts(self) -> int:
+        """How many came before this one."""
+        return int(self._ins["interrupts"])
+
+    @property
+    def encoder(self) -> int:
+        """Counts since the index."""
+        return int(self._ins["encoder"])
+
+    @property
+    def tripped(self) -> bool:
+        """The trip zone holds every gate off."""
+        return bool(self._ins["tripped"])
+
+    @property
+    def at_period(self) -> bool:
+        """The ADC was triggered at the counter's period, not at its zero."""
+        return bool(self._ins["at_period"])
+
+    def adc(self, sensor: str) -> int:
+        return int(self._adc[self._channels[sensor].index])
+
+    def read(self, sensor: str) -> float:
+        """The ADC's code in the signal's unit, by the sensor's gain and offset as designed."""
+        channel = self._channels[sensor]
+        volts = (self._adc[channel.index] + 0.5) * self._volts_per_code
+        return float((volts - channel.offset) / channel.gain)
+
+    def parameter(self, name: str) -> float:
+        return float(self._parameter[self._parameters[name]])
+
+    def contact(self, switch: str) -> bool:
+        """Whether a switch is out of its normal state, by its feedback pin."""
+        return bool(self._ins["contacts"] >> self._contacts[switch] & 1)
+
+    def pwm(self, module: str, duty: float, *, inverted: bool = False) -> None:
+        """The first gate's share of the period, from the next load on.
+
+        Its pulse is centred on the counter's period, or if `inverted` on its zero.
+        """
+        k = self._modules[module]
+        self._duty[k] = duty
+        self._mode[k] = state.PWM_INVERTED if inverted else state.PWM
+
+    def force(self, module: str, on: str = "off") -> None:
+        """Hold a module "off", or its "first" or "second" gate on, or "both". It needs no load."""
+        if on not in _FORCED:
+            raise InputError(unknown("forced state", on, _FORCED))
+        self._mode[self._modules[module]] = _FORCED[on]
+
+    def pin(self, name: str, high: bool) -> None:
+        """Drive a gate enable or a switch's command."""
+        bit = 1 << self._pins[name]
+        self._outs["pins"] = int(self._outs["pins"]) & ~bit | (bit if high else 0)
+
+    def watch(self, name: str, value: float) -> None:
+        """Log a variable as `controller.NAME`."""
+        self._watch[self._watched[name]] = value
+
+    def clear_trip(self) -> None:
+        """Let the gates go again, if the trip line is back up."""
+        self._outs["clear_trip"] = 1
+
+
+class Controller:
+    """Control code in Python. Outputs keep their values from one call to the next."""
+
+    def init(self, dsp: Dsp) -> None:
+        """Once, before the counters start, and again after a reset. Only parameters are valid."""
+
+    def interrupt(self, dsp: Dsp) -> None:
+        """After each ADC conversion."""
+        raise NotImplementedError("a controller needs a method interrupt(self, dsp)")

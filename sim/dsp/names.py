@@ -1,0 +1,89 @@
+"""What a scenario's names are to control code: indices, bits and scales."""
+
+import re
+from dataclasses import dataclass
+
+from ...plant.circuit import analog_channels
+from ...plant.parts.sensors import Encoder
+from ...plant.scenario import Scenario
+from ...plant.wiring import Wiring
+
+
+@dataclass(frozen=True)
+class Channel:
+    index: int
+    gain: float  # volts for each unit of the signal
+    offset: float
+
+
+class Names:
+    def __init__(self, scenario: Scenario, wiring: Wiring) -> None:
+        self._scenario = scenario
+        dsp, control = scenario.dsp, scenario.controller
+        self.channels = {
+            name: Channel(index, scenario.parts[name].gain, scenario.parts[name].offset)
+            for name, (index, _) in analog_channels(scenario).items()
+        }
+        self.modules = _numbered([pair.gates[0] for pair in wiring.pairs])
+        self.pins = _numbered(wiring.digital_lines)
+        self.contacts = _numbered([command.name for command in wiring.commands])
+        self.parameters = _numbered([name for name, _ in control.parameters])
+        self.watched = _numbered(list(control.watch))
+        self.volts_per_code = dsp.adc_reference / (1 << dsp.adc_bits)
+        self.period = dsp.interrupt_ticks / dsp.clock
+        self.pwm_period = 2 * dsp.period / dsp.clock
+        self.dead_time = dsp.ticks(dsp.dead_time) / dsp.clock
+        self.encoder_counts = sum(4 * encoder.lines for encoder in scenario.all(Encoder))
+
+    def c_header(self) -> str:
+        """hilplant_wiring.h. Of a name, only its letters and digits get into it."""
+        channels = self.channels.items()
+        groups: dict[str, dict[str, object]] = {
+            "ADC": {name: channel.index for name, channel in channels},
+            "GAIN": {name: _float(channel.gain) for name, channel in channels},
+            "OFFSET": {name: _float(channel.offset) for name, channel in channels},
+            "PWM": dict(self.modules),
+            "PIN": {name: f"(1u << {bit})" for name, bit in self.pins.items()},
+            "CONTACT": {name: f"(1u << {bit})" for name, bit in self.contacts.items()},
+            "PARAMETER": dict(self.parameters),
+            "WATCH": dict(self.watched),
+        }
+        lines = [
+            "/* Written by hilplant from a scenario. Gains are in volts for each SI unit. */",
+            "#ifndef HILPLANT_WIRING_H",
+            "#define HILPLANT_WIRING_H",
+            "",
+            f"#define HIL_PERIOD {_float(self.period)} /* from one interrupt to the next */",
+            f"#define HIL_CARRIER_PERIOD {_float(self.pwm_period)}",
+            f"#define HIL_DEAD_TIME {_float(self.dead_time)}",
+            f"#define HIL_VOLTS_PER_CODE {_float(self.volts_per_code)}",
+            f"#define HIL_ENCODER_COUNTS {self.encoder_counts}ul",
+            "",
+            "/* A sensor's reading in its signal's unit, as in HIL_READ(in, IA). */",
+            "#define HIL_READ(in, NAME) \\",
+            "    ((((in)->adc[HIL_ADC_##NAME] + 0.5f) * HIL_VOLTS_PER_CODE - HIL_OFFSET_##NAME) / \\",
+            "     HIL_GAIN_##NAME)",
+        ]
+        for prefix, values in groups.items():
+            macros: dict[str, str] = {}
+            lines += [""] * bool(values)
+            for name, value in values.items():
+                macro = f"HIL_{prefix}_{_identifier(name)}"
+                if macros.setdefault(macro, name) != name:
+                    problem = f"{macros[macro]!r} and {name!r} are both {macro} in C; rename one"
+                    raise self._scenario.refuse("names", problem)
+                lines.append(f"#define {macro} {value}")
+        return "\n".join([*lines, "", "#endif", ""])
+
+
+def _numbered(names: list[str]) -> dict[str, int]:
+    return {name: k for k, name in enumerate(names)}
+
+
+def _float(value: float) -> str:
+    return f"({float(value)!r}f)"
+
+
+def _identifier(name: str) -> str:
+    spelled = "".join(c if c.isascii() else f"U{ord(c):04X}" for c in name)
+    return re.sub("[^A-Z0-9]", "_", spelled.upper())

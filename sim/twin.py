@@ -1,0 +1,222 @@
+"""The plant on this computer: the golden model, the twin, or the twin's integer stand-in."""
+
+import importlib.util
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..plant import capacity
+from ..plant.backend import Pulses, Rows, flags_of
+from ..plant.compiler.interpret import IntegerKernel
+from ..plant.compiler.program import Program
+from ..plant.flags import Flag
+from ..plant.golden import golden_kernel
+from ..plant.kernel import Kernel
+from ..plant.stepping.edges import EDGES, Feeder, Replay
+from ..plant.stepping.state import CAPTURE_TRIGGER, FAULT_TRIGGER, STATE
+from ..plant.timeline import Comparison, Plan, Setting
+from ..plant.timing import NEVER
+from . import entries
+from .dsp.control_board import ControlBoard
+from .dsp.state import INTERRUPT
+
+_LONG_AGO = -(1 << 40)
+# Steps in one `advance`, so that Ctrl-C and the progress bar get their turn.
+_NATIVE_STRIDE, _PYTHON_STRIDE = 1 << 18, 1 << 12
+
+
+class Twin:
+    """A `Backend`. `kind` is "twin", "golden" or "integer"."""
+
+    free_running = False
+
+    def __init__(self, program: Program, kind: str, controller: Any = None) -> None:
+        self._program, self._controller = program, controller
+        self._is_closed = controller is not None or program.scenario.controller.has_code
+        self._replay = None if self._is_closed else Replay(program.scenario, program.wiring)
+        self._is_native = kind == "twin" and importlib.util.find_spec("numba") is not None
+        entry = "closed_loop" if self._is_closed else "open_loop"
+        self._loop: Callable[..., Any] = getattr(entries, entry)
+        self._kernel: Kernel
+        if self._is_native:
+            from .compiled import compiled
+            from .jit import NativeKernel
+
+            self._loop, self._kernel = compiled(entry), NativeKernel(program.ops)
+        elif kind == "golden":
+            self._kernel = golden_kernel(program.circuit)
+        else:
+            self._kernel = IntegerKernel(program.ops)
+        self._state = _wired_state(program)
+        self._board: ControlBoard | None = None
+
+    @property
+    def step(self) -> int:
+        return int(self._state["step"][0])
+
+    @property
+    def fire_step(self) -> int | None:
+        step = int(self._state["fire_step"][0])
+        return step if step < NEVER else None
+
+    def start(self, plan: Plan, steps: int) -> None:
+        self._state, self._edges = _wired_state(self._program), np.zeros(1, EDGES)
+        self._steps, self._board = steps, None
+        self._failure: Exception | None = None
+        self._setting: Setting | None = None
+        self._trigger: Comparison | None = None
+        self._kernel.start(self._state[0])
+        self.replan(plan)
+        if self._replay:
+            self._feeder = Feeder(self._replay, self._edges[0])
+        else:
+            self._board = ControlBoard(self._program, self._edges, self._controller)
+            self._board.boot(plan)
+
+    def replan(self, plan: Plan) -> int:
+        self._entries = list(plan.entries)
+        self._state["fire_step"] = NEVER
+        if plan.trigger and plan.trigger != self._trigger:
+            self._compare(FAULT_TRIGGER, plan.trigger)
+        self._trigger = plan.trigger
+        if self._board:
+            self._board.replan(plan)
+        return self.step
+
+    def advance(self, until: int) -> Rows:
+        if self._failure:
+            raise self._failure
+        stride = _NATIVE_STRIDE if self._is_native else _PYTHON_STRIDE
+        until = min(until, self._steps, self.step + stride, self._follow_plan())
+        if self._board:
+            try:
+                self._run_closed(self._board, until)
+            except RuntimeError as failure:
+                self._failure = failure  # the rows up to it go out first
+        else:
+            known = self._feeder.top_up() // self._program.samples
+            self._loop(self._state, self._edges, self._kernel.routine, min(until, known))
+        s = self._state[0]
+        count, s["rows"] = s["rows"], 0
+        return self._rows("row", count, slice(None))
+
+    def flags(self) -> list[Flag]:
+        monitors = self._state[0]["flagged"].tolist()
+        return flags_of(self._program, monitors, self._kernel.alarm_steps())
+
+    def pulses(self, channel: int) -> Pulses:
+        s = self._state[0]
+        rose, before, fell = (int(s[name][channel]) for name in ("rose", "rose_before", "fell"))
+        gap = int(s["shortest_gap"][channel])
+        return Pulses(
+            rose - before if before >= 0 else None,
+            fell - (rose if fell > rose else before) if before >= 0 else None,
+            gap if gap < (1 << capacity.DEAD_TIME_BITS) - 1 else None,
+        )
+
+    def arm(self, trigger: Comparison, before: int, after: int) -> None:
+        s = self._state[0]
+        self._compare(CAPTURE_TRIGGER, trigger)
+        s["before"], s["after"], s["depth"] = before, after, before + after + 1
+        s["captured"], s["trigger_row"], s["capturing"] = 0, -1, 1
+
+    def captured(self) -> Rows | None:
+        s = self._state[0]
+        if s["capturing"] or not s["captured"]:
+            return None
+        return self._rows("ring", s["depth"], (np.arange(s["depth"]) + s["captured"]) % s["depth"])
+
+    def watched(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+        if self._board:
+            return self._board.watched(steps)
+        return np.full((len(steps), len(self._program.scenario.controller.watch)), np.nan)
+
+    def stop(self) -> None:
+        self._steps, self._failure = self.step, None
+
+    def close(self) -> None:
+        """There is nothing to give back."""
+
+    def _run_closed(self, board: ControlBoard, until: int) -> None:
+        if self.step >= until:
+            return
+        board.update_parameters()
+        board.collect_watched()
+        code: Any = board.c_code
+        if self._is_native:
+            code = code.routine if code else (0, 0)
+        records = self._state, self._edges, board.record, board.ins, board.outs
+        arguments = *records, self._kernel.routine, code, until
+        with board.guarded():
+            while (reason := self._loop(*arguments)) == entries.NEEDS_PYTHON:
+                board.run_code(INTERRUPT)
+        if reason == entries.BAD_OUTPUT:
+            board.check_outputs()
+        if reason > 0:
+            raise board.crash(reason)
+
+    def _follow_plan(self) -> int:
+        """Put the present setting in force. Gives the step at which it next changes."""
+        s, step = self._state[0], self.step
+        while len(self._entries) > 1 and self._entries[1].step <= step:
+            del self._entries[0]
+        fired = s["fire_step"] <= step
+        setting = self._entries[0].after if fired else self._entries[0].before
+        if setting is not self._setting:
+            self._setting = setting
+            for cell, table in enumerate(setting.tables):
+                s["tables"][cell, : len(table)] = table
+            self._kernel.set_constants(setting.constants)
+            s["forced"], s["stale"] = setting.forced, 1
+            s["event_status"] = (
+                setting.faulted << capacity.STATUS_FAULT | setting.armed << capacity.STATUS_ARMED
+            )
+        following = self._entries[1].step if len(self._entries) > 1 else NEVER
+        return following if fired else min(following, int(s["fire_step"]))
+
+    def _compare(self, k: int, trigger: Comparison) -> None:
+        s = self._state[0]
+        for name in ("slot", "mode", "downward", "level"):
+            s[name][k] = getattr(trigger, name)
+        s["has_previous"][k] = 0
+
+    def _rows(self, store: str, count: int, order: Any) -> Rows:
+        s = self._state[0]
+        values = s[f"{store}_values"][: count * s["width"]].reshape(count, s["width"])
+        parts = s[f"{store}_step"][:count], s[f"{store}_status"][:count], values
+        return Rows(*(part[order].copy() for part in parts))
+
+
+def _wired_state(program: Program) -> Any:
+    state, wiring = np.zeros(1, STATE), program.wiring
+    pairs = wiring.pairs
+    for name, value in {
+        "samples": program.samples,
+        "active_low": wiring.active_low,
+        "raw": wiring.active_low,
+        "filter": wiring.filter_samples,
+        "line_count": len(wiring.lines),
+        "pair_count": len(pairs),
+        "cell_count": len(wiring.cells),
+        "switch_count": len(wiring.commands),
+        "width": len(program.circuit.logged),
+        "every": program.every,
+        **dict.fromkeys(("rose", "rose_before", "fell"), _LONG_AGO),
+        **dict.fromkeys(("shortest_gap", "flagged", "trip_step", "fire_step"), NEVER),
+    }.items():
+        state[name] = value
+    for name, values in {
+        "pair_index": [pair.index for pair in pairs],
+        "first_line": [pair.first_line for pair in pairs],
+        "second_line": [pair.second_line for pair in pairs],
+        "enable_line": [pair.enable_line for pair in pairs],
+        "complement": [-1 if (d := pair.complement_dead_time) is None else d for pair in pairs],
+        "min_dead_time": [pair.min_dead_time for pair in pairs],
+        "switch_line": [command.line for command in wiring.commands],
+        "switch_delay": program.switch_delays,
+        "cell_switch": [cell.switch_selects for cell in wiring.cells],
+    }.items():
+        state[name][0, : len(values)] = values
+    return state
