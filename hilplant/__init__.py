@@ -1,1 +1,26 @@
-"""An open hardware-in-the-loop plant emulator for power electronics."""
+"""An open hardware-in-the-loop plant emulator for power electronics.
+
+What is named here is the public API. Every module below this one is private.
+"""
+
+from .host import measure
+from .host.result import Result
+from .host.rig import Pwm, Rig, run
+from .host.sinks import open_log
+from .plant.errors import InputError, RunError
+from .plant.flags import Flag
+from .sim.dsp.controller import Controller, Dsp
+
+__all__ = [
+    "Controller",
+    "Dsp",
+    "Flag",
+    "InputError",
+    "Pwm",
+    "Result",
+    "Rig",
+    "RunError",
+    "measure",
+    "open_log",
+    "run",
+]

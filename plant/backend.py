@@ -30,9 +30,15 @@ class Pulses:
 
 
 class Backend(Protocol):
-    step: int  # the rows of all earlier steps have been handed over, or are lost
-    fire_step: int | None  # at which the event that waited for the trigger acts
     free_running: bool  # plant time passes even while nobody calls `advance`
+
+    @property
+    def step(self) -> int:
+        """The rows of all earlier steps have been handed over, or are lost."""
+
+    @property
+    def fire_step(self) -> int | None:
+        """At which the event that waited for the trigger acts, once that is known."""
 
     def start(self, plan: Plan, steps: int) -> None:
         """Begin at step 0, and stop by itself after so many steps."""
@@ -56,7 +62,7 @@ class Backend(Protocol):
         """The controller's watched variables at some steps that were not handed over long ago."""
 
     def stop(self) -> None:
-        """Leave the outputs safe. What is still on its way comes with further calls of `advance`."""
+        """Leave the outputs safe. Rows that are still on their way come with `advance`."""
 
     def close(self) -> None: ...
 

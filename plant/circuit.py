@@ -16,7 +16,21 @@ from .pmods import PMOD_PINS, PMODS, PmodKind
 from .scenario import Scenario
 from .wiring import Wiring, require
 
-_USUAL = ("ia", "ib", "ic", "i1a", "i2a", "vca", "vcb", "vcc", "iga", "igb", "igc", "torque", "speed")
+_USUAL = (
+    "ia",
+    "ib",
+    "ic",
+    "i1a",
+    "i2a",
+    "vca",
+    "vcb",
+    "vcc",
+    "iga",
+    "igb",
+    "igc",
+    "torque",
+    "speed",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +91,7 @@ def trace(scenario: Scenario, wiring: Wiring, step: Step, voltage: float) -> Cir
     for link in links.values():
         link.settle()
     sensed = _sensed(scenario, wiring, step)
-    columns = _columns(scenario, step)
+    columns = _columns(scenario, wiring, step)
     needed = [
         source
         for column in columns
@@ -90,7 +104,8 @@ def trace(scenario: Scenario, wiring: Wiring, step: Step, voltage: float) -> Cir
 
 
 def highest_voltage(scenario: Scenario) -> float:
-    sources = [part.highest_voltage for part in (*scenario.all(Bus), *scenario.all(Load))]
+    sources = [bus.highest_voltage for bus in scenario.all(Bus)]
+    sources += [load.highest_voltage for load in scenario.all(Load)]
     # With no source at all, a motor that is driven from its shaft may still charge a link.
     return max(sources) or 1000.0
 
@@ -143,13 +158,11 @@ def _sensed(scenario: Scenario, wiring: Wiring, step: Step) -> dict[int, Value]:
     return sensed
 
 
-def _columns(scenario: Scenario, step: Step) -> tuple[str, ...]:
+def _columns(scenario: Scenario, wiring: Wiring, step: Step) -> tuple[str, ...]:
     watched = [f"controller.{name}" for name in scenario.controller.watch]
     listed = scenario.record.signals
     if listed is None:
-        usual = [
-            f"{load.name}.{name}" for load in scenario.all(Load) for name in _USUAL
-        ] + [
+        usual = [f"{load.name}.{name}" for load in scenario.all(Load) for name in _USUAL] + [
             f"{bus.name}.{name}"
             for bus in scenario.all(Bus)
             for name in (("v_upper", "v_lower") if len(bus.capacitance or ()) == 2 else ("v",))
@@ -157,7 +170,9 @@ def _columns(scenario: Scenario, step: Step) -> tuple[str, ...]:
         listed = (*(name for name in usual if name in step.signals), *watched)
     asked = [("[record]: signals", name) for name in listed]
     for number, limit in enumerate(scenario.limits, 1):
-        asked += [(f"limit {number}: signal", name) for name in limit.signals]
+        # Every row holds the gates and switches anyway.
+        signals = [name for name in limit.signals if name not in wiring.status_bits]
+        asked += [(f"limit {number}: signal", name) for name in signals]
     for number, event in enumerate(scenario.events, 1):
         asked += [(f"event {number}: when", event.when.signal)] if event.when else []
     known = [*step.signals, *step.derived, *watched]

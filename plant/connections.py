@@ -49,7 +49,7 @@ def check_connections(scenario: Scenario) -> None:
 
 def _find(scenario: Scenario, place: str, kind: type, name: str | None) -> Any:
     if not isinstance(scenario.parts.get(str(name)), kind):
-        names = [part.name for part in scenario.parts.values() if isinstance(part, kind)]
+        names = [each for each, part in scenario.parts.items() if isinstance(part, kind)]
         raise scenario.refuse(place, unknown(kind.__name__.lower(), name, names))
     return scenario.parts[str(name)]
 

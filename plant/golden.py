@@ -21,7 +21,9 @@ def golden_kernel(circuit: Circuit) -> PythonKernel:
     for index, value in enumerate(circuit.alarms):
         x, low, high = (name[operand] for operand in value.operands)
         below = f" or {x} < {low}" if value.alarm and value.alarm.below else ""
-        body.append(alarm_line(index, name[value] if value.op == "guard" else f"{x} > {high}{below}"))
+        body.append(
+            alarm_line(index, name[value] if value.op == "guard" else f"{x} > {high}{below}")
+        )
 
     outputs = [("logged", k, value) for k, value in enumerate(circuit.logged.values())]
     outputs += [("sensed", k, value) for k, value in circuit.sensed.items()]

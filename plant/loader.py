@@ -77,9 +77,7 @@ def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     path = Path(path)
     text = read_text(path, _LARGEST_FILE)
     document = parse_toml(text, str(path))
-    if isinstance(settings, Mapping):
-        settings = [f"{name}={as_toml(value)}" for name, value in settings.items()]
-    settings = (settings,) if isinstance(settings, str) else tuple(settings)
+    settings = setting_texts(settings)
     for setting in settings:
         _override(document, setting, path)
 
@@ -102,6 +100,12 @@ def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     )
     check_connections(scenario)
     return with_events(scenario, scenario.events)
+
+
+def setting_texts(settings: Settings) -> tuple[str, ...]:
+    if isinstance(settings, Mapping):
+        return tuple(f"{name}={as_toml(value)}" for name, value in settings.items())
+    return (settings,) if isinstance(settings, str) else tuple(settings)
 
 
 def with_events(scenario: Scenario, events: Iterable[Event]) -> Scenario:

@@ -79,7 +79,9 @@ class Wiring:
             for name, (effect, _) in switch.commands.items()
         ]
         for bridge in scenario.all(Bridge):
-            own = tuple(k for k, (*_, switch) in enumerate(commands) if switch.bridge == bridge.name)
+            own = tuple(
+                k for k, (*_, switch) in enumerate(commands) if switch.bridge == bridge.name
+            )
             leg = scenario.leg_of(bridge)
             for phase in PHASES:
                 cell = Cell(f"{bridge.name}.{phase}", bridge, own)
@@ -105,6 +107,11 @@ class Wiring:
             for pair in self.pairs
             for side, gate in enumerate(pair.gates)
         }
+
+    @property
+    def status_bits(self) -> dict[str, int]:
+        switches = {x.name: capacity.STATUS_SWITCHES + k for k, x in enumerate(self.commands)}
+        return self.gates | switches
 
     @property
     def digital_lines(self) -> list[str]:
@@ -136,7 +143,10 @@ class Wiring:
         if cell.name in scenario.faults:
             faults[WHOLE_LEG] = scenario.faults[cell.name].kind
         for load in scenario.all(Load):
-            if load.bridges[0] == cell.bridge.name and load.name + cell.name[-2:] in scenario.faults:
+            if (
+                load.bridges[0] == cell.bridge.name
+                and load.name + cell.name[-2:] in scenario.faults
+            ):
                 faults[WINDING] = "open"
         effects = tuple(self.commands[k].effect for k in cell.switches)
         return leg_table(scenario.leg_of(cell.bridge), effects, tuple(sorted(faults.items())))

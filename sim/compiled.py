@@ -1,5 +1,6 @@
 """The stepping loop and the DSP's model as machine code, by numba, cached on disk."""
 
+import contextlib
 import hashlib
 import inspect
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from ..plant.cache import cache_folder
 from ..plant.stepping.native import NATIVE, call
 from . import entries
 
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}  # no reference counts, no division checks
+
 
 @intrinsic
 def _call_address(context: Any, routine: Any, first: Any, second: Any) -> Any:
@@ -29,28 +32,26 @@ def _call_address(context: Any, routine: Any, first: Any, second: Any) -> Any:
     return types.int64(routine, types.int64, types.int64), emit
 
 
-@overload(call, jit_options={"_nrt": False})
+@overload(call, jit_options=_OPTIONS)
 def _call(routine, first, second):  # type: ignore[no-untyped-def]
     return lambda routine, first, second: _call_address(routine, first, second)
 
 
 for _function in NATIVE:
-    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(_function)
+    register_jitable(forceinline=True, **_OPTIONS)(_function)
 
 
 @cache
 def compiled(name: str) -> Callable[..., Any]:
     """One of the functions in `entries`."""
     # numba notices a change to the entry's own file alone, so each version gets its own folder.
-    files = sorted({inspect.getfile(each) for each in (*NATIVE, capacity, compiled.__wrapped__)})
+    files = sorted({*map(inspect.getfile, NATIVE), inspect.getfile(capacity), __file__})
     version = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()[:16]
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    try:
+    with contextlib.suppress(OSError):  # numba then looks for a place of its own
         numba.config.CACHE_DIR = str(cache_folder("twin") / version)  # type: ignore[attr-defined]
-    except OSError:
-        pass  # numba then looks for a place of its own
     try:
-        jit = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+        jit = numba.njit(cache=True, nogil=True, **_OPTIONS)
         return jit(getattr(entries, name))
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]

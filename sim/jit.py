@@ -76,9 +76,7 @@ def _compile(source: str) -> tuple[Any, int]:
 class _Emitter:
     """`kernel(memory, first, steps)`: a loop whose body is one step."""
 
-    def __init__(
-        self, ops: list[Op], place: dict[Any, int], states: list[tuple[Op, int]]
-    ) -> None:
+    def __init__(self, ops: list[Op], place: dict[Any, int], states: list[tuple[Op, int]]) -> None:
         self.module = ir.Module()
         self._place = place
         signature = ir.FunctionType(_I64, [_I64.as_pointer(), _I64, _I64])
@@ -219,7 +217,9 @@ class _Emitter:
             self._raise(op, b.icmp_signed("!=", value, zero))
             return value
 
-        return self._rarely(b.icmp_signed("!=", b.or_(if_positive, if_negative), zero), choose, zero)
+        return self._rarely(
+            b.icmp_signed("!=", b.or_(if_positive, if_negative), zero), choose, zero
+        )
 
     def _rarely(self, condition: Any, emit: Any, usual: Any) -> Any:
         b = self._b

@@ -207,7 +207,7 @@ def _wired_state(program: Program) -> Any:
         **dict.fromkeys(("shortest_gap", "flagged", "trip_step", "fire_step"), NEVER),
     }.items():
         state[name] = value
-    for name, values in {
+    lists: dict[str, list[Any]] = {
         "pair_index": [pair.index for pair in pairs],
         "first_line": [pair.first_line for pair in pairs],
         "second_line": [pair.second_line for pair in pairs],
@@ -217,6 +217,7 @@ def _wired_state(program: Program) -> Any:
         "switch_line": [command.line for command in wiring.commands],
         "switch_delay": program.switch_delays,
         "cell_switch": [cell.switch_selects for cell in wiring.cells],
-    }.items():
+    }
+    for name, values in lists.items():
         state[name][0, : len(values)] = values
     return state

@@ -136,6 +136,7 @@ class _Scheduler:
             holder = None
             for time, op, port in sorted(uses, key=lambda use: use[0]):
                 x = op.operands[port]
+                assert isinstance(x, Read | Input)
                 while time >= ready + self.period:
                     original = Read(source) if isinstance(source, Op) else x
                     holder = self._copy(Read(holder) if holder else original, ready, time)

@@ -34,12 +34,16 @@ class Balancer:
 
     def model(self, step: Step, link: Link, cell: int) -> None:
         farads = 1 / (1 / self.capacitance + 1 / link.capacitance(link.halves))
-        step.follow(f"balancer.{self.name}", "resistance with capacitance", self.resistance * farads)
+        step.follow(
+            f"balancer.{self.name}", "resistance with capacitance", self.resistance * farads
+        )
         half = link.voltage(link.halves).initial / 2
         volts = State(half if self.initial_voltage is None else self.initial_voltage)
         charges = []
         for field, halves in _STATES.values():
-            charge = (link.voltage(halves) - volts) * (2 / self.resistance) * step.count(cell, field)
+            charge = (
+                (link.voltage(halves) - volts) * (2 / self.resistance) * step.count(cell, field)
+            )
             link.draw(halves, charge)
             charges.append(charge)
         current = total(charges) / (2.0 * step.samples)

@@ -76,7 +76,7 @@ class Poles:
         return terms
 
     def carry(self, before: Phases, twice_mean: Phases, *, leaving: bool) -> None:
-        """Take the phase currents from the rails. They are positive out of the legs if `leaving`."""
+        """Take the phase currents from the rails. Positive is out of the legs if `leaving`."""
         positive, negative = ("out", "in") if leaving else ("in", "out")
         for field, halves in self._spans.items():
             charge = total(

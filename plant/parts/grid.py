@@ -42,7 +42,7 @@ class LclGrid(Filter):
         windings.conduct([ahead[k] - into_grid[k] * damping for k in range(3)])
         leak, gain = step.first_order(self.grid_resistance + damping, self.grid_inductance)
         sources = self._sources(step)
-        # The range is the grid's own: a short behind the filter is not limited by the bridge's side.
+        # The grid can charge the capacitors harder than the bridge's own range allows for.
         surge = feed.voltage * math.sqrt(self.capacitance / self.grid_inductance)
         bound = step.range(
             f"{self.name}.grid_current_range", "A", self.current_range, windings.bound + 2 * surge

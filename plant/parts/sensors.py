@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..capacity import ANALOG, SHOOT_THROUGH_INPUT
@@ -127,7 +128,7 @@ class Protection:
     over_current: float | None = key(positive, None, unit="A", live=True)
     over_voltage: float | None = key(positive, None, unit="V", live=True)
 
-    def model(self, step: Step, currents: dict[str, Phases], links: dict[str, Value]) -> Value:
+    def model(self, step: Step, currents: Mapping[str, Phases], links: dict[str, Value]) -> Value:
         """Above zero while the trip line is active. Shoot-through always trips it."""
         excesses = {}
         if self.over_current is not None:

@@ -27,7 +27,9 @@ class Stacked(Lc):
         # Referred to the primaries, the load sees the two capacitors in series.
         ratio = self.turns_ratio
         leak, _ = self.discharge(step, self.capacitance / (2 * ratio**2))
-        leaked: list[Real] = [(banks[0].ahead[k] + banks[1].ahead[k]) * (leak / 2) for k in range(3)]
+        leaked: list[Real] = [
+            (banks[0].ahead[k] + banks[1].ahead[k]) * (leak / 2) for k in range(3)
+        ]
         for coil, bank in zip(coils, banks, strict=True):
             bank.charge([i.next for i in coil.currents], step.h / self.capacitance, leaked)
         output = [(banks[0].now[k] + banks[1].now[k]) * ratio for k in range(3)]
@@ -59,7 +61,9 @@ class Stacked(Lc):
             p = [total([start[k], merged(low[k], lows[n][k])]) for k in range(3)]
             q = [total([start[k], merged(high[k], highs[n][k])]) for k in range(3)]
             shift = floating_star(p, q)
-            coil.finish([gap(shift, p[k], q[k]) + merged(free[n][k] - mean[k], 0) for k in range(3)])
+            coil.finish(
+                [gap(shift, p[k], q[k]) + merged(free[n][k] - mean[k], 0) for k in range(3)]
+            )
 
         for coil, other in (coils, coils[::-1]):
             pairs = list(zip(coil.currents, other.currents, strict=True))

@@ -23,7 +23,9 @@ class Switch:
         place, other = ("load", "bridge") if self.kind == "triac" else ("bridge", "load")
         if getattr(self, place) is None:
             raise BadKeyError(place, f"a {self.kind} must name its {place}")
-        state, wrong = ("position", "closed") if self.kind == "front-leg" else ("closed", "position")
+        state, wrong = (
+            ("position", "closed") if self.kind == "front-leg" else ("closed", "position")
+        )
         for name, instead in ((other, place), (wrong, state)):
             if getattr(self, name) is not None:
                 raise BadKeyError(name, f"a {self.kind} takes {instead!r} instead")

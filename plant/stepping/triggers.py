@@ -10,7 +10,9 @@ from .state import CAPTURE_TRIGGER, FAULT_TRIGGER
 def _is_met(s: Record, k: int, status: int) -> bool:
     value, mode = s["logged"][s["slot"][k]], s["mode"][k]
     sign = -1.0 if s["downward"][k] else 1.0
-    beyond = bool(status >> STATUS_FAULT & 1) if mode == FAULT else sign * value > sign * s["level"][k]
+    beyond = (
+        bool(status >> STATUS_FAULT & 1) if mode == FAULT else sign * value > sign * s["level"][k]
+    )
     turned = not s["has_previous"][k] or sign * value < sign * s["previous"][k]
     if mode == LEVEL:
         met = beyond

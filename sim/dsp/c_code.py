@@ -46,7 +46,9 @@ class CCode:
             # The loader would hand back the old copy for a name that it has seen.
             library = Path(folder) / "controller.so"
             (Path(folder) / "hilplant_wiring.h").write_text(names.c_header())
-            shutil.copy(_build([*paths, _HERE / "exit.c"], Path(folder)) if control.c else paths[0], library)
+            shutil.copy(
+                _build([*paths, _HERE / "exit.c"], Path(folder)) if control.c else paths[0], library
+            )
             try:
                 self._library = ctypes.CDLL(str(library))
                 entries = [self._library.hil_init, self._library.hil_interrupt]

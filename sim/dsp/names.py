@@ -61,8 +61,8 @@ class Names:
             "",
             "/* A sensor's reading in its signal's unit, as in HIL_READ(in, IA). */",
             "#define HIL_READ(in, NAME) \\",
-            "    ((((in)->adc[HIL_ADC_##NAME] + 0.5f) * HIL_VOLTS_PER_CODE - HIL_OFFSET_##NAME) / \\",
-            "     HIL_GAIN_##NAME)",
+            "    ((((in)->adc[HIL_ADC_##NAME] + 0.5f) * HIL_VOLTS_PER_CODE - \\",
+            "      HIL_OFFSET_##NAME) / HIL_GAIN_##NAME)",
         ]
         for prefix, values in groups.items():
             macros: dict[str, str] = {}

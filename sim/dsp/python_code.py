@@ -25,7 +25,9 @@ def load_controller(scenario: Scenario) -> Any:
         classes = [each for each, value in found.items() if isinstance(value, type)]
         controller = found[name]() if name in classes else None
     except (Exception, SystemExit) as problem:
-        raise RunError(f"the controller did not load, at plant time 0: {where(problem)}") from problem
+        raise RunError(
+            f"the controller did not load, at plant time 0: {where(problem)}"
+        ) from problem
     finally:
         sys.path.remove(str(path.parent))
         # Another scenario may have other modules of the same names beside its controller.

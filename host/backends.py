@@ -1,0 +1,29 @@
+"""The ways to run a plant, by name. Each is imported only when it is asked for."""
+
+import os
+from typing import Any
+
+from ..plant.backend import Backend
+from ..plant.compiler.program import Program
+from ..plant.errors import InputError, unknown
+
+BACKENDS = ("twin", "golden", "rtl", "board")
+_PRIVATE = ("integer",)  # the twin without its JIT, which the self-test compares with
+
+
+def open_backend(
+    on: str, program: Program, controller: Any, bitstream: str | os.PathLike[str] | None
+) -> Backend:
+    if on not in BACKENDS + _PRIVATE:
+        raise InputError(unknown("back end", on, BACKENDS))
+    if on == "rtl":
+        from .rtl import open_rtl
+
+        return open_rtl(program, controller)
+    if on == "board":
+        from .board import open_board
+
+        return open_board(program, bitstream)
+    from ..sim.twin import Twin
+
+    return Twin(program, on, controller)

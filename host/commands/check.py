@@ -1,0 +1,47 @@
+"""Compile a scenario, and show its step, its load on the engine and each range."""
+
+import argparse
+from collections import Counter
+
+from ...plant.capacity import ANALOG
+from ...plant.compiler import isa
+from ...plant.compiler.program import Program
+from ...plant.loader import load
+from ...plant.stepping.edges import Replay
+from ...plant.timeline import Timeline
+from ...plant.timing import CLOCK_HZ
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    program = Program(load(args.scenario, args.settings))
+    Timeline(program).plan(0)
+    Replay(program.scenario, program.wiring)
+    print(
+        f"Step     {program.step_ps / 1e3:g} ns: {program.clocks} clocks "
+        f"at {CLOCK_HZ / 1e6:g} MHz, {program.schedule.stages} steps in flight, "
+        f"slow values {program.lag} steps old"
+    )
+    print(f"Log      a row every {program.every} steps: {', '.join(program.circuit.columns)}")
+    if delays := [clocks for slot, clocks in program.pin_delays.items() if slot < ANALOG]:
+        print(f"Sensors  {max(delays) / CLOCK_HZ * 1e9:g} ns from a step's start to their output")
+
+    print("Engine")
+    used = Counter(isa.lane_of(op.code) for op in program.schedule.times)
+    for kind, lanes in Counter(isa.LANES).items():
+        slots = lanes * min(program.clocks, isa.SLOTS - 1)
+        print(f"  {kind:<12}{used[kind]:>5} of {slots} slots, {used[kind] / slots:.0%}")
+    registers = max(len(lane.lives) for lane in program.lanes)
+    print(f"  {'registers':<12}{registers:>5} of {isa.REGISTERS} in the fullest lane")
+
+    print("Ranges")
+    ranges = program.circuit.step.ranges
+    width = max(map(len, ranges))
+    for name, (bound, unit) in ranges.items():
+        print(f"  {name:<{width}}  {bound:.5g} {unit}")
+    print(f"Signals  {', '.join([*program.circuit.step.signals, *program.circuit.step.derived])}")
+    return 0

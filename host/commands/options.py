@@ -1,0 +1,26 @@
+"""Arguments that several commands share."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..backends import BACKENDS
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="a .toml file")
+    parser.add_argument(
+        "--set",
+        dest="settings",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key, such as motor.load_torque=5",
+    )
+
+
+def add_backend(
+    parser: argparse.ArgumentParser, choices: Sequence[str] = BACKENDS, default: str = "twin"
+) -> None:
+    parser.add_argument("--on", choices=choices, default=default, help=f"default: {default}")
+    parser.add_argument("--bitstream", type=Path, metavar="FILE", help="for the board: flash this")

@@ -1,0 +1,58 @@
+"""Run a scenario. Ctrl-C ends the run early, and keeps what was logged."""
+
+import argparse
+import dataclasses
+import json
+import math
+from pathlib import Path
+
+from ...plant.loader import as_toml, load
+from ..progress import run_with_progress
+from ..result import Result
+from ..rig import Rig
+from ..sinks import SUFFIXES
+from ..summary import summary
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    options.add_backend(parser)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"ends in one of {' '.join(SUFFIXES)}; may be given several times",
+    )
+    parser.add_argument("--duration", type=float, metavar="S", help="of plant time; inf has no end")
+    parser.add_argument("--json", action="store_true", help="print the outcome as one object")
+
+
+def main(args: argparse.Namespace) -> int:
+    settings = list(args.settings)
+    if args.duration is not None:
+        settings.append(f"duration={as_toml(args.duration)}")
+    has_limits = bool(load(args.scenario, settings).limits)
+    keys = {"settings": settings, "out": args.out, "keep": has_limits, "bitstream": args.bitstream}
+    with Rig(args.scenario, args.on, **keys) as rig:
+        interrupted = not run_with_progress(rig) and math.isfinite(rig.duration)
+        result = rig.stop()
+    print(json.dumps(_as_json(result)) if args.json else summary(result, args.on, args.out))
+    if interrupted:
+        raise KeyboardInterrupt
+    return 0 if result.passed else 1
+
+
+def _as_json(result: Result) -> dict[str, object]:
+    flags = [dataclasses.asdict(flag) for flag in result.flags]
+    outcome: dict[str, object] = {
+        "step": result.step,
+        "duration": result.duration,
+        "wall_time": result.wall_time,
+        "flags": [{key: x for key, x in flag.items() if x is not None} for flag in flags],
+    }
+    if result.verdicts:
+        outcome["verdicts"] = [dataclasses.asdict(verdict) for verdict in result.verdicts]
+    return outcome

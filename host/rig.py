@@ -1,0 +1,327 @@
+"""The one API of the twin, the Verilog and the board."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..plant import capacity
+from ..plant.compiler.program import Program
+from ..plant.errors import InputError, RunError, unknown
+from ..plant.events import CLEAR, FAULT, Event, Trigger
+from ..plant.flags import Flag
+from ..plant.loader import Settings, load, setting_texts
+from ..plant.schema import build, not_negative
+from ..plant.timeline import Comparison, comparison
+from ..plant.timing import SAMPLE_HZ
+from .backends import open_backend
+from .recorder import Output, Recorder, header_of, to_block
+from .result import Result
+from .rows import Block
+from .session import Session
+
+Condition = Callable[[Mapping[str, NDArray[np.float64]]], Any]
+_CONDITION_STRIDE = 200e-6  # seconds of plant time between two looks at a condition
+
+
+@dataclass(frozen=True)
+class Pwm:
+    """What a gate did in its newest period. A figure is None until there is one."""
+
+    period: float | None
+    duty: float | None
+    dead_time: float | None  # the shortest so far, from its partner's fall to its own rise
+
+
+class Rig:
+    """A plant, ready to run. Use it in a `with` block, which leaves the rig safe.
+
+    `on` is "twin", "golden", "rtl" or "board". `controller` is a `Controller` or its class, in
+    place of the scenario's. `settings` override keys: `{"motor.load_torque": 5}`. `out` is a
+    file, or several, that the rows stream to. With `keep=False` the result has no rows.
+    """
+
+    def __init__(
+        self,
+        scenario: str | os.PathLike[str],
+        on: str = "twin",
+        *,
+        controller: Any = None,
+        settings: Settings = (),
+        duration: float | None = None,
+        out: Output | Sequence[Output] | None = None,
+        keep: bool = True,
+        bitstream: str | os.PathLike[str] | None = None,
+    ) -> None:
+        texts = setting_texts(settings)
+        if duration is not None:
+            texts += setting_texts({"duration": duration})
+        self._program = Program(load(scenario, texts))
+        self._header = header_of(self._program, on)
+        self._keep = keep
+        self._backend = open_backend(on, self._program, controller, bitstream)
+        self._is_open = True
+        try:
+            self._session = self._new_session(out)
+        except BaseException:
+            self._backend.close()
+            raise
+
+    def __enter__(self) -> Rig:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def step(self) -> float:
+        """The plant's time step, in seconds."""
+        return self._program.seconds(1)
+
+    @property
+    def duration(self) -> float:
+        """The plant time at which the run ends by itself; `inf` if it never does."""
+        return self._program.scenario.duration
+
+    @property
+    def time(self) -> float:
+        """The plant time that the log has reached."""
+        return self._session.duration
+
+    @property
+    def finished(self) -> bool:
+        return self._session.stopped or self._session.step >= self._session.steps
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return self._header.signals
+
+    @property
+    def devices(self) -> dict[str, tuple[str, ...]]:
+        """All that can fail, each with the faults that it can have."""
+        return dict(self._program.scenario.devices)
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        with self._locked() as session:
+            session.read_flags()
+            return tuple(sorted(session.recorder.flags.values(), key=lambda flag: flag.at))
+
+    def start(self) -> None:
+        """On a board, plant time passes from now on. Elsewhere it passes only within `run`."""
+        with self._live() as session:
+            session.start()
+
+    def run(
+        self, until: float | Condition | None = None, *, timeout: float = math.inf
+    ) -> float | None:
+        """Run to the end, to a plant time, or until a condition holds. Gives that time.
+
+        A condition takes the newest rows, as arrays by signal name, and gives an array of truth
+        values: `lambda s: s["motor.speed"] > 100`. The plant may run a little past it. If the run
+        ends first, or `timeout` seconds of plant time pass, the answer is None.
+        """
+        session, program = self._session, self._program
+        last, stride = session.steps, session.steps
+        if timeout != math.inf:
+            last = min(last, session.step + program.step_at(_seconds("timeout", timeout)))
+        met: list[float] = []
+        if callable(until):
+            stride = program.step_at(_CONDITION_STRIDE)
+        elif until not in (None, math.inf) and _seconds("until", until) < self.duration:
+            last = min(last, program.step_at(_seconds("until", until)))
+
+        def watch(block: Block) -> None:
+            columns = _Columns(zip(self.signals, block.values.T, strict=True))
+            columns["time"] = block.steps * program.step_ps / 1e12
+            holds = np.broadcast_to(until(columns), block.steps.shape)  # type: ignore[operator, misc]
+            met.extend(columns["time"][holds.astype(bool)][:1].tolist())
+
+        session.watcher = watch if callable(until) else None
+        try:
+            self.start()
+            while not met and session.step < last and not session.stopped:
+                with self._locked():
+                    session.advance(min(last, session.step + stride))
+            session.check()
+        finally:
+            session.watcher = None
+        return next(iter(met), None) if callable(until) else self.time
+
+    def inject(
+        self,
+        device: str,
+        fault: str = "open",
+        *,
+        at: float | None = None,
+        when: Mapping[str, Any] | None = None,
+        until: float | None = None,
+        value: float | None = None,
+    ) -> float:
+        """Break a device now, `at` a plant time, or `when` a trigger is met, as an event does.
+
+        Gives the plant time at which the fault acts, or begins to wait.
+        """
+        keys = {"when": when, "until": until, "value": value}
+        return self._add("inject", at, device=device, fault=fault, **keys)
+
+    def clear(self, device: str, *, at: float | None = None) -> float:
+        """Mend a device, or every device of a leg."""
+        return self._add("clear", at, device=device, fault=CLEAR)
+
+    def set(self, key: str, value: Any, *, at: float | None = None) -> float:
+        """Change a key such as "motor.load_torque". Keys set for one time change in one step."""
+        return self._add("set", at, set=key, value=value)
+
+    def read(self, signal: str) -> float:
+        """A recorded signal in the newest row."""
+        if signal not in self.signals:
+            raise InputError(unknown("recorded signal", signal, self.signals))
+        while self._session.recorder.newest is None:
+            with self._live() as session:
+                session.start()
+                session.advance(1)
+        with self._locked() as session:
+            assert session.recorder.newest
+            return float(session.recorder.newest.values[-1, self.signals.index(signal)])
+
+    def pwm(self, gate: str) -> Pwm:
+        gates = self._program.wiring.gates
+        if gate not in gates:
+            raise InputError(unknown("gate", gate, gates))
+        with self._locked() as session:
+            if not session.started or not self._is_open:
+                return Pwm(None, None, None)
+            pulses = self._backend.pulses(gates[gate])
+        period, high, gap = pulses.period, pulses.high, pulses.shortest_gap
+        return Pwm(
+            period / SAMPLE_HZ if period else None,
+            high / period if period and high is not None else None,
+            None if gap is None else gap / SAMPLE_HZ,
+        )
+
+    def arm(
+        self, when: Mapping[str, Any] | str = "fault", *, before: int = 500, after: int = 1000
+    ) -> None:
+        """Capture every step round a trigger, or round the moment at which a "fault" first acts.
+
+        `before` and `after` count steps. `captured` gives the result.
+        """
+        program = self._program
+        trigger = Comparison(0, FAULT, False, 0.0)
+        if when != "fault":
+            trigger = comparison(program, build(Trigger, when, "arm: when"), "arm: when")
+        room = capacity.CAPTURE_WORDS // capacity.row_words(len(program.circuit.logged)) - 1
+        if not all(isinstance(n, int) and n >= 0 for n in (before, after)) or before + after > room:
+            raise InputError(f"arm: before and after count steps, and add up to {room} at most")
+        with self._live() as session:
+            session.start()
+            self._backend.arm(trigger, before, after)
+
+    def captured(self) -> Result | None:
+        """The capture that was armed last, once it is complete."""
+        with self._locked() as session:
+            rows = self._backend.captured() if session.started and self._is_open else None
+            if rows is None:
+                return None
+            block = to_block(self._program, self._backend, rows)
+        start, stop = (self._program.seconds(int(rows.steps[k])) for k in (0, -1))
+        marks = [mark for mark in session.recorder.marks if start <= mark.at <= stop]
+        return Result(replace(self._header, every=1), [block], marks, (), duration=stop)
+
+    def result(self) -> Result:
+        """All of the run so far."""
+        with self._locked() as session:
+            session.read_flags()
+            return session.recorder.result(session.duration, session.wall_time * session.started)
+
+    def stop(self) -> Result:
+        """End the run: the outputs go safe, and the files are finished."""
+        with self._locked() as session:
+            session.stop()
+        return self.result()
+
+    def reset(self, *, out: Output | Sequence[Output] | None = None) -> None:
+        """Stop, and go back to time zero with the scenario's own events. Nothing is compiled."""
+        if not self._is_open:
+            raise InputError("the rig is closed")
+        with self._locked() as session:
+            session.stop()
+        self._session = self._new_session(out)
+
+    def close(self) -> None:
+        if self._is_open:
+            try:
+                with self._locked() as session:
+                    session.stop()
+            finally:
+                self._is_open = False
+                self._backend.close()
+
+    def _new_session(self, out: Output | Sequence[Output] | None) -> Session:
+        outputs: Any = [] if out is None else out if isinstance(out, list | tuple) else [out]
+        recorder = Recorder(self._program, self._header, outputs, self._keep)
+        try:
+            return Session(self._program, self._backend, recorder)
+        except BaseException:
+            recorder.abort()
+            raise
+
+    def _add(self, place: str, at: float | None, **keys: Any) -> float:
+        given = {name: value for name, value in keys.items() if value is not None}
+        event = build(Event, {"at": 0.0 if at is None else at, **given}, place)
+        with self._live() as session:
+            return self._program.seconds(session.add(event, place))
+
+    @contextmanager
+    def _locked(self) -> Iterator[Session]:
+        session = self._session
+        with session.lock:
+            session.check()
+            try:
+                yield session
+            except RunError as problem:
+                session.fail(problem)
+                raise
+
+    @contextmanager
+    def _live(self) -> Iterator[Session]:
+        with self._locked() as session:
+            if session.stopped:
+                raise InputError("the run has stopped; reset() starts a new one")
+            yield session
+
+
+def run(
+    scenario: str | os.PathLike[str],
+    on: str = "twin",
+    *,
+    controller: Any = None,
+    settings: Settings = (),
+    duration: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Run a scenario to its end. The arguments are those of `Rig`."""
+    keys = {"controller": controller, "settings": settings, "duration": duration, "out": out}
+    with Rig(scenario, on, **keys) as rig:
+        rig.run()
+        return rig.stop()
+
+
+class _Columns(dict[str, NDArray[np.float64]]):
+    def __missing__(self, name: str) -> NDArray[np.float64]:
+        raise InputError(unknown("recorded signal", name, self))
+
+
+def _seconds(name: str, value: Any) -> float:
+    try:
+        return not_negative(value)
+    except ValueError as problem:
+        raise InputError(f"run: {name}: {problem}") from None

@@ -1,0 +1,155 @@
+"""One run of a plant, from its start to its stop: events go in, and rows come out."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from ..plant.backend import Backend
+from ..plant.compiler.program import Program
+from ..plant.errors import RunError
+from ..plant.events import CLEAR, Event
+from ..plant.flags import Flag
+from ..plant.loader import as_toml
+from ..plant.timeline import Timeline
+from .recorder import Recorder, to_block
+from .rows import Block, Mark
+
+_FLAG_INTERVAL = 0.1  # seconds of wall time; reading every flag takes a board a while
+_IDLE = 0.002
+
+
+class Session:
+    """Hold `lock` round each call: a plant that runs by itself is drained by a thread."""
+
+    def __init__(self, program: Program, backend: Backend, recorder: Recorder) -> None:
+        self.program, self.backend, self.recorder = program, backend, recorder
+        self.timeline = Timeline(program)
+        self.lock = threading.RLock()
+        self.watcher: Callable[[Block], None] | None = None
+        self.steps = program.steps_until(program.scenario.duration)
+        self.started = self.stopped = False
+        self.step = 0
+        self._failure: BaseException | None = None
+        self._began = self._ended = self._flags_read = 0.0
+
+    @property
+    def duration(self) -> float:
+        if self.step >= self.steps:
+            return self.program.scenario.duration
+        return self.program.seconds(self.step)
+
+    @property
+    def wall_time(self) -> float:
+        return (self._ended if self.stopped else time.perf_counter()) - self._began
+
+    def start(self) -> None:
+        if self.started or self.stopped:
+            return
+        self._began = time.perf_counter()
+        self.started = True
+        self.backend.start(self.timeline.plan(0), self.steps)
+        if self.backend.free_running:
+            threading.Thread(target=self._drain, name="hilplant log", daemon=True).start()
+
+    def check(self) -> None:
+        """Raise what the draining thread has met."""
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
+
+    def add(self, event: Event, place: str) -> int:
+        """Gives the step at which the event acts, or begins to wait for its trigger."""
+        if self.started and self.backend.free_running:
+            self.advance(self.steps)
+        added = self.timeline.add(event, place, self.step)
+        try:
+            plan = self.timeline.plan(self.step)
+        except BaseException:
+            self.timeline.remove(added)
+            raise
+        first = self.backend.replan(plan) if self.started else 0
+        for timed in added:
+            timed.step = max(timed.step, first)
+            at = timed.event.at
+            if at and not timed.event.when and self.program.step_at(at) < timed.step:
+                where = str(timed.event.device or timed.event.set)
+                if ("late-event", where) not in self.recorder.flags:
+                    self.recorder.flag(Flag("late-event", where, self.program.seconds(timed.step)))
+        return added[0].step
+
+    def advance(self, until: int) -> None:
+        self.check()
+        backend = self.backend
+        block = to_block(self.program, backend, backend.advance(until))
+        self.step = backend.step
+        self.recorder.write(block, self.step)
+        if backend.fire_step is not None and self.timeline.waiting:
+            self.timeline.fire(backend.fire_step)
+            backend.replan(self.timeline.plan(self.step))
+        for timed in self.timeline.take_past(self.step):
+            self.recorder.mark(_mark(timed.event, self.program.seconds(timed.step)))
+        if time.perf_counter() - self._flags_read > _FLAG_INTERVAL:
+            self.read_flags()
+        if self.watcher and len(block.steps):
+            self.watcher(block)
+
+    def read_flags(self) -> None:
+        if self.started and not self.stopped:
+            self._flags_read = time.perf_counter()
+            for flag in self.backend.flags():
+                self.recorder.flag(flag)
+
+    def stop(self) -> None:
+        if self.stopped:
+            return
+        if self.started:
+            self.backend.stop()
+            before = -1
+            while before < self.step:
+                before = self.step
+                self.advance(self.steps)
+            self.read_flags()
+        self._end()
+        if self.started:
+            self.recorder.close(self.duration, self.wall_time)
+        else:
+            self.recorder.abort()
+
+    def fail(self, problem: BaseException) -> None:
+        """Leave the rig safe and keep the log. A `RunError` then says where that is."""
+        try:
+            if self.started and not self.stopped:
+                self.backend.stop()
+                self.read_flags()
+        except RunError:
+            pass  # the first failure is the one to tell of
+        finally:
+            self._end()
+            kept = self.recorder.abort()
+        if kept and isinstance(problem, RunError):
+            problem.args = (f"{problem}\nThe log so far is in {', '.join(map(str, kept))}.",)
+
+    def _end(self) -> None:
+        if not self.stopped:
+            self.stopped, self._ended = True, time.perf_counter() if self.started else 0.0
+
+    def _drain(self) -> None:
+        while True:
+            with self.lock:
+                if self.stopped or self.step >= self.steps:
+                    return
+                try:
+                    self.advance(self.steps)
+                except Exception as problem:
+                    self.fail(problem)
+                    self._failure = problem
+            time.sleep(_IDLE)
+
+
+def _mark(event: Event, at: float) -> Mark:
+    if event.set:
+        return Mark(at, "set", event.set, as_toml(event.value))
+    if event.fault == CLEAR:
+        return Mark(at, "clear", str(event.device), "")
+    size = "" if event.value is None else f" {as_toml(event.value)}"
+    return Mark(at, "fault", str(event.device), f"{event.fault}{size}")
