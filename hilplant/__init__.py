@@ -9,6 +9,7 @@ from .host.rig import Pwm, Rig, run
 from .host.sinks import open_log
 from .plant.errors import InputError, RunError
 from .plant.flags import Flag
+from .sim import control
 from .sim.dsp.controller import Controller, Dsp
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "Rig",
     "RunError",
+    "control",
     "measure",
     "open_log",
     "run",

@@ -1,0 +1,91 @@
+"""What a study is made of: claims, and a lab in which to try them."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ...plant.flags import Flag
+from ...sim import examples
+from ..result import Result
+from ..rig import Rig
+from . import plots
+
+HOLDS, DIFFERS, FAILS = "holds", "differs", "FAILS"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A row of a study's table. The figures are text, with their units.
+
+    `differs` is the reason why the measured figure is not the paper's. `holds` then tests what
+    that reason predicts, so that such a claim can fail too.
+    """
+
+    text: str
+    paper: str
+    measured: str
+    control: str = ""  # the same figure without the remedy, as in "41 V with no balancing"
+    holds: bool
+    differs: str = ""
+
+    @property
+    def verdict(self) -> str:
+        return FAILS if not self.holds else DIFFERS if self.differs else HOLDS
+
+
+class Lab:
+    """Runs an example, and keeps its flags and its pictures."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.scenario = examples.folder(name) / examples.SCENARIO
+        self.flags: list[Flag] = []
+        self.figures: dict[str, Figure] = {}
+
+    def rig(
+        self, settings: Mapping[str, Any] | None = None, *, file: str | None = None, **keys: Any
+    ) -> Rig:
+        """The example's scenario, or another `file` in its folder. `keys` are those of `Rig`."""
+        scenario = self.scenario.with_name(file) if file else self.scenario
+        return Rig(scenario, settings=settings or {}, **keys)
+
+    def finish(self, rig: Rig, *, allow: Collection[str] = ()) -> Result:
+        """Run a rig to its end. A flag fails the study, unless its kind is in `allow`."""
+        rig.run()
+        result = rig.stop()
+        self.flags += [flag for flag in result.flags if flag.kind not in allow]
+        return result
+
+    def run(
+        self, settings: Mapping[str, Any] | None = None, *, allow: Collection[str] = (), **keys: Any
+    ) -> Result:
+        """`rig` and `finish` in one."""
+        with self.rig(settings, **keys) as rig:
+            return self.finish(rig, allow=allow)
+
+    def panes(self, rows: int, columns: int = 1, *, name: str = "") -> list[Any]:
+        """A new picture's axes, row by row. Any picture but the first needs a `name`."""
+        figure = plots.sheet(rows, columns)
+        self.figures["-".join(filter(None, ("study", self.name, name)))] = figure
+        return list(figure.axes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    number: int
+    title: str
+    paper: str  # authors, year, and where to find it
+    experiments: Callable[[Lab], Iterable[Claim]]
+
+    def claims(self, lab: Lab) -> list[Claim]:
+        """Run every experiment."""
+        claims = list(self.experiments(lab))
+        if raised := dict.fromkeys(f"{flag.kind} in {flag.where}" for flag in lab.flags):
+            claims.append(
+                Claim(
+                    text="No run raises a flag", paper="", measured=", ".join(raised), holds=False
+                )
+            )
+        return claims
