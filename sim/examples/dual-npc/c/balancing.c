@@ -1,0 +1,21 @@
+#include "balancing.h"
+
+#include "modulator.h"
+
+/* All of the difference at once would ring, for the answer comes a period late. */
+#define SHARE_EACH_PERIOD 0.25f
+
+float balancing_factor(Phases reference, Phases leaving, Link link)
+{
+    float wanted = (link.lower - link.upper) * (SHARE_EACH_PERIOD * CAPACITANCE / PERIOD);
+    /* The midpoint's current is linear in f. */
+    float at_zero = midpoint_current(modulate(reference, 0.0f), leaving);
+    float slope = midpoint_current(modulate(reference, 1.0f), leaving) - at_zero;
+    return slope == 0.0f ? 0.0f : clamp((wanted - at_zero) / slope, -1.0f, 1.0f);
+}
+
+float limited_factor(float f)
+{
+    float size = fabsf(f) >= 0.2f ? 0.2f : fminf(fabsf(f), 0.1f);
+    return f < 0.0f ? -size : size;
+}

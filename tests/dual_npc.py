@@ -1,0 +1,22 @@
+"""The dual-NPC example, and settings that make its runs short."""
+
+from hilplant.sim import examples
+
+SCENARIO = examples.folder("dual-npc") / "scenario.toml"
+IN_PYTHON = {"controller.python": "python/drive.py:Drive"}
+HALF_SPEED = 74.35
+STARTING, BOTH_BRIDGES, BLOCKED, ONE_BRIDGE, TRIPPED, TESTING, OFF = range(7)
+
+# All of a ride-through within 0.1 s: a flying start, a light shaft, more current, fast switchgear.
+QUICK = {
+    "duration": 0.1,
+    "motor.initial_speed": 148.7,
+    "motor.inertia": 0.015,
+    "controller.current_limit": 20,
+    "k1.delay": 2e-3,
+    "k2.delay": 2e-3,
+    "q1.delay": 3e-3,
+    "q2.delay": 3e-3,
+    "event": [{"at": 0.05, "fault": "open", "device": "inv2.a.s1"}],
+    "limit": [],
+}
