@@ -46,6 +46,10 @@ def _entry(leg: Leg, commanded: set[str], moved: dict[str, bool], faults: dict[s
     if leg.overlap_is_off:
         on -= {name for pair in leg.complementary if on.issuperset(pair) for name in pair}
 
+    if moved.get("breaker"):
+        # It cuts the leg off from the link as well as from the load, so no short is left.
+        faults = faults | dict.fromkeys(leg.devices, "open")
+
     edges = _devices(leg, on, faults) + _contacts(moved)
     joined = _joins_rails(edges)
     if joined:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ..capacity import CELL_GATES, entry
-from ..graph import State, total
+from ..graph import State, clamp, total
 from ..paths import Faults, Table, after_gate_faults, gates_on
 from ..schema import key, not_negative, positive, text
 from .bus import Link
@@ -39,15 +39,16 @@ class Balancer:
         )
         half = link.voltage(link.halves).initial / 2
         volts = State(half if self.initial_voltage is None else self.initial_voltage)
+        bound = step.range(f"{self.name}.voltage_range", "V", None, 4 * link.bound)
+        # Half a step of the capacitor's own rise counts as resistance: the trapezoidal rule.
+        ohms = self.resistance + step.h / (2 * self.capacitance)
         charges = []
         for field, halves in _STATES.values():
-            charge = (
-                (link.voltage(halves) - volts) * (2 / self.resistance) * step.count(cell, field)
-            )
+            across = clamp(link.voltage(halves) - volts, -bound, bound)
+            charge = across * (2 / ohms) * step.count(cell, field)
             link.draw(halves, charge)
             charges.append(charge)
         current = total(charges) / (2.0 * step.samples)
-        bound = step.range(f"{self.name}.voltage_range", "V", None, 4 * link.bound)
         moved = volts + current * (step.h / self.capacitance)
         volts.next = step.limit(moved, bound, f"{self.name}.v")
         step.show(f"{self.name}.v", volts, "V")
