@@ -4,15 +4,18 @@
  * Stacked plots on one x axis, which zoom and pan together and never drop a peak.
  *
  *   const plots = new Waveforms(element, { unit: "s", logarithmic: false });
- *   plots.show({ x, panes, notes, gaps });
+ *   plots.show({ x, panes, notes, gaps, range });
  *
  * x      rising numbers
- * panes  [{ unit, digital?, traces: [{ name, colour, low, high? }] }]; `low` and `high` are the
- *        extremes from each x to the next, and NaN breaks the line
+ * panes  [{ unit, digital?, level?, traces: [{ name, colour, low, high?, summary? }] }]; `low` and
+ *        `high` are the extremes from each x to the next, and NaN breaks the line; `level` is
+ *        marked on the scale; `summary` stands in the legend while there is no cursor
  * notes  [{ at, kind: "event" | "flag", label }]
  * gaps   [{ at, until }]
+ * range  [first, last] that a view can reach; by default that of x
  *
  * Call `show` again with new data: hidden traces stay hidden, and a zoomed view stays put.
+ * With the option `steady`, a scale then changes only when the traces no longer suit it.
  * The element gets a "view" event after each zoom or pan. It needs waveforms.css.
  */
 class Waveforms {
@@ -58,8 +61,8 @@ class Waveforms {
   #stale = false;
   #frame = 0;
 
-  constructor(element, { unit = "s", logarithmic = false, height = 180 } = {}) {
-    Object.assign(this, { element, unit, logarithmic, height });
+  constructor(element, { unit = "s", logarithmic = false, height = 180, steady = false } = {}) {
+    Object.assign(this, { element, unit, logarithmic, height, steady });
     element.classList.add("waveforms");
     element.tabIndex = 0;
     element.addEventListener("keydown", (event) => this.#key(event));
@@ -67,8 +70,8 @@ class Waveforms {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#redraw(true));
   }
 
-  show({ x, panes, notes = [], gaps = [] }) {
-    this.#data = { x, panes, notes, gaps };
+  show({ x, panes, notes = [], gaps = [], range = null }) {
+    this.#data = { x, panes, notes, gaps, range };
     const layout = JSON.stringify(panes.map((pane) => pane.traces.map((trace) => trace.name)));
     if (layout !== this.#layout) this.#build();
     this.#layout = layout;
@@ -110,7 +113,8 @@ class Waveforms {
   }
 
   get #whole() {
-    const { x } = this.#data;
+    const { x, range } = this.#data;
+    if (range) return range.map((end) => this.#warp(end));
     if (x.length > 1) return [this.#warp(x[0]), this.#warp(x[x.length - 1])];
     return x.length ? [this.#warp(x[0]), this.#warp(x[0]) + 1] : [0, 1];
   }
@@ -169,6 +173,7 @@ class Waveforms {
     };
     this.#rows = this.#data.panes.map(({ digital, traces }) => {
       const parts = addRow(digital ? traces.length * LANE + 2 * TOP : this.height);
+      parts.row.classList.toggle("analog", !digital);
       const legend = add(parts.row, "div", "legend");
       const values = traces.map(({ name, colour }) => {
         const button = add(legend, "button");
@@ -315,7 +320,7 @@ class Waveforms {
   }
 
   /** The function from values to pixels that fits `traces`, and its ticks. */
-  #fit(traces, height) {
+  #fit(row, traces, height) {
     let [low, high] = [Infinity, -Infinity];
     for (const column of traces.flat()) {
       if (column.length > 1) [low, high] = [Math.min(low, column[2]), Math.max(high, column[3])];
@@ -329,17 +334,20 @@ class Waveforms {
       const ticks = Array.from({ length: DECADES }, (_, step) => 10 ** (Math.ceil(floor) + step));
       return [(value) => pixel(Math.max(0, Math.log10(value) - floor) / DECADES), ticks];
     }
-    const margin = Math.max((high - low) * 0.06, Math.abs(high) * 1e-5) || 1;
-    [low, high] = [low - margin, high + margin];
+    const margin = Math.max((high - low) * (this.steady ? 0.12 : 0.06), Math.abs(high) * 1e-5) || 1;
+    const [bottom, top] = row.scale ?? [];
+    const suits = bottom <= low && high <= top && high - low + 2 * margin > 0.6 * (top - bottom);
+    if (!this.steady || !suits) row.scale = [low - margin, high + margin];
+    [low, high] = row.scale;
     return [(value) => pixel((value - low) / (high - low)), Waveforms.#ticks(low, high, room / 24)];
   }
 
-  #drawPane({ canvas }, { unit, digital, traces }, labelled) {
+  #drawPane(row, { unit, digital, level, traces }, labelled) {
     const { LEFT, TOP, LANE, format } = Waveforms;
-    const [pen, height] = this.#pen(canvas);
+    const [pen, height] = this.#pen(row.canvas);
     const [across, width] = [this.#across(), this.#width];
     const shown = traces.map((trace) => (this.#hidden.has(trace.name) ? [] : this.#columns(trace)));
-    const [up, ticks] = digital ? [null, []] : this.#fit(shown, height);
+    const [up, ticks] = digital ? [null, []] : this.#fit(row, shown, height);
 
     pen.fillStyle = this.#colour("grid");
     for (const tick of this.#xTicks()) pen.fillRect(Math.round(across(tick)), TOP, 1, height - 2 * TOP);
@@ -357,9 +365,13 @@ class Waveforms {
     pen.rect(LEFT, TOP, width, height - 2 * TOP);
     pen.clip();
     shown.forEach((columns, lane) => {
-      const level = (value) => TOP + LANE * (lane + 0.8 - 0.6 * value);
-      this.#drawTrace(pen, columns, up ?? level, traces[lane].colour, digital);
+      const inLane = (value) => TOP + LANE * (lane + 0.8 - 0.6 * value);
+      this.#drawTrace(pen, columns, up ?? inLane, traces[lane].colour, digital);
     });
+    if (up && Number.isFinite(level)) {
+      pen.fillStyle = this.#colour("ink");
+      pen.fill(new Path2D(`M ${LEFT + 1} ${up(level) - 5} l 8 5 l -8 5`));
+    }
     this.#drawNotes(pen, height, labelled);
   }
 
@@ -456,8 +468,8 @@ class Waveforms {
       pen.globalAlpha = 0.07;
       if (at !== null && from !== null) pen.fillRect(across(from), 0, across(at) - across(from), height);
       const { unit, traces } = panes[pane];
-      traces.forEach(({ low, high = low }, trace) => {
-        values[trace].textContent = index === null ? "" : reading(low[index], high[index], unit);
+      traces.forEach(({ low, high = low, summary = "" }, trace) => {
+        values[trace].textContent = index === null ? summary : reading(low[index], high[index], unit);
       });
     });
     let place = at === null ? "" : format(x[index], this.unit, this.logarithmic ? 4 : 9);

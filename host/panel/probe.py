@@ -1,0 +1,96 @@
+"""What the page shows of a plant. Only this module of the panel reads a rig's private parts."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ...plant.loader import LOADS, as_toml
+from ...plant.parts.bridge import Bridge
+from ...plant.parts.bus import Bus
+from ...plant.parts.step import PHASES
+from ...plant.parts.switch import Switch
+from ...plant.parts.windings import Load
+from ...plant.scenario import Scenario
+from ..rig import Rig
+from ..rows import Header
+from .layout import lay_out
+
+
+def header(rig: Rig) -> Header:
+    return rig._header
+
+
+def runs_by_itself(rig: Rig) -> bool:
+    return rig._backend.free_running
+
+
+def gates(rig: Rig) -> list[str]:
+    return sorted(rig._program.wiring.gates)
+
+
+def scenario_path(rig: Rig) -> Path:
+    return rig._program.scenario.path
+
+
+def circuit(rig: Rig) -> dict[str, Any]:
+    """What never changes. Names are never keys of an object, where some mean more in JavaScript."""
+    scenario = rig._program.scenario
+    kinds = {cls: kind for kind, cls in LOADS.items()}
+    return {
+        "phases": list(PHASES),
+        "devices": list(scenario.devices.items()),
+        "loads": [
+            {
+                "name": load.name,
+                "kind": kinds[type(load)],
+                "bridges": [_bridge(scenario, scenario.parts[name]) for name in load.bridges],
+            }
+            for load in scenario.all(Load)
+        ],
+        "switches": [
+            {
+                "name": switch.name,
+                "kind": switch.kind,
+                "place": switch.bridge or switch.load,
+                "inputs": list(switch.commands),
+            }
+            for switch in scenario.all(Switch)
+        ],
+        "settings": _settings(scenario),
+    }
+
+
+def condition(rig: Rig) -> dict[str, Any]:
+    """What events change."""
+    session = rig._session
+    with session.lock:
+        scenario = session.timeline.scenario_at(session.step)
+    return {
+        "faults": [(device, fault.kind) for device, fault in scenario.faults.items()],
+        "values": [(key, as_toml(value)) for key, (value, _) in scenario.settable.items()],
+    }
+
+
+def _bridge(scenario: Scenario, bridge: Bridge) -> dict[str, Any]:
+    bus = scenario.parts[bridge.bus]
+    return {
+        "name": bridge.name,
+        "leg": bridge.leg,
+        "bus": bridge.bus,
+        "half": bridge.half,
+        "capacitors": len(bus.capacitance or ()),
+        **asdict(lay_out(scenario.leg_of(bridge))),
+    }
+
+
+def _settings(scenario: Scenario) -> list[dict[str, Any]]:
+    """The keys of each part, with the parts that are changed most often first."""
+    usual = [scenario.controller, *scenario.all(Load), *scenario.all(Bus)]
+    groups: dict[str, list[tuple[str, str]]] = {part.name: [] for part in usual}
+    for key, (_, unit) in scenario.settable.items():
+        groups.setdefault(key.partition(".")[0], []).append((key, unit))
+    return [
+        {"part": part, "usual": place < len(usual), "keys": keys}
+        for place, (part, keys) in enumerate(groups.items())
+        if keys
+    ]
