@@ -9,7 +9,8 @@ from .timing import NEVER
 class Kernel(Protocol):
     """It reads `inputs` in the stepping record, and leaves the last step's `logged` and `sensed`.
 
-    `routine(step, steps)` gives the number of steps done: fewer, if one ends with the trip active.
+    `routine(step, steps)` gives the number of steps done. That may be fewer, and a step that
+    ends with the trip active is the last.
     """
 
     routine: Any

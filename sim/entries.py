@@ -1,4 +1,4 @@
-"""Where Python enters the native loops. Each record comes as an array of one."""
+"""Where Python enters the native loops."""
 
 from typing import Any
 
@@ -10,24 +10,24 @@ from ..plant.timing import NEVER
 from .dsp.peripherals import begin_interrupt, end_interrupt, is_usable, trip
 from .dsp.state import INTERRUPT, WATCH_ROWS
 
-# Why `closed_loop` came back. Above zero is the signal that stopped the controller.
+# Why a loop came back. Above zero is the signal that stopped the controller.
 PAUSED, NEEDS_PYTHON, BAD_OUTPUT = 0, -1, -2
 
 
-def open_loop(state: Any, edges: Any, kernel: Any, until: int) -> None:
-    run_steps(state[0], edges[0], kernel, until)
+def open_loop(s: Record, q: Record, kernel: Any, until: int) -> int:
+    run_steps(s, q, kernel, until)
+    return PAUSED
 
 
 def closed_loop(
-    state: Any, edges: Any, dsp: Any, ins: Any, outs: Any, kernel: Any, code: Any, until: int
+    s: Record, q: Record, kernel: Any, d: Record, ins: Record, outs: Record, code: Any, until: int
 ) -> int:
     """The plant trails the DSP by the gateware's latency, so each ADC reads what it would see."""
-    s, q, d = state[0], edges[0], dsp[0]
     while True:
         if d["in_interrupt"]:
-            if not is_usable(d, outs[0]):
+            if not is_usable(d, outs):
                 return BAD_OUTPUT
-            end_interrupt(d, q, outs[0])
+            end_interrupt(d, q, outs)
         while d["read"] < d["slots"]:
             slot = d["slot_order"][d["read"]]
             visible = max((d["next_sample"] - d["delay"][slot]) // s["samples"] + 1, 0)
@@ -37,7 +37,7 @@ def closed_loop(
             d["read"] += 1
         if d["watch_rows"] == WATCH_ROWS or d["next_sample"] >= d["pause_at"]:
             return PAUSED
-        begin_interrupt(d, ins[0])
+        begin_interrupt(d, ins)
         if not d["is_native"]:
             return NEEDS_PYTHON
         signal = call(code, INTERRUPT, 0)

@@ -2,6 +2,7 @@
 
 import importlib.util
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from ..plant.timeline import Comparison, Plan, Setting
 from ..plant.timing import NEVER
 from . import entries
 from .dsp.control_board import ControlBoard
-from .dsp.state import INTERRUPT
+from .dsp.state import DSP, INPUTS, INTERRUPT, OUTPUTS
 
 _LONG_AGO = -(1 << 40)
+_NO_CODE = np.zeros(2, np.int64)
 # Steps in one `advance`, so that Ctrl-C and the progress bar get their turn.
 _NATIVE_STRIDE, _PYTHON_STRIDE = 1 << 18, 1 << 12
 
@@ -37,20 +39,19 @@ class Twin:
         self._is_closed = controller is not None or program.scenario.controller.has_code
         self._replay = None if self._is_closed else Replay(program.scenario, program.wiring)
         self._is_native = kind == "twin" and importlib.util.find_spec("numba") is not None
-        entry = "closed_loop" if self._is_closed else "open_loop"
-        self._loop: Callable[..., Any] = getattr(entries, entry)
+        self._state, self._edges = _wired_state(program), np.zeros(1, EDGES)
+        self._board: ControlBoard | None = None
         self._kernel: Kernel
         if self._is_native:
-            from .compiled import compiled
             from .jit import NativeKernel
 
-            self._loop, self._kernel = compiled(entry), NativeKernel(program.ops)
+            constants = [constant.initial for constant in program.circuit.constants]
+            self._kernel = NativeKernel(program.ops, constants)
+            self._build_loop()
         elif kind == "golden":
             self._kernel = golden_kernel(program.circuit)
         else:
             self._kernel = IntegerKernel(program.ops)
-        self._state = _wired_state(program)
-        self._board: ControlBoard | None = None
 
     @property
     def step(self) -> int:
@@ -71,9 +72,14 @@ class Twin:
         self.replan(plan)
         if self._replay:
             self._feeder = Feeder(self._replay, self._edges[0])
+            self._loop = self._bound(entries.open_loop)
         else:
-            self._board = ControlBoard(self._program, self._edges, self._controller)
-            self._board.boot(plan)
+            board = self._board = ControlBoard(self._program, self._edges, self._controller)
+            code: Any = board.c_code
+            if self._is_native:
+                code = code.routine if code else _NO_CODE
+            self._loop = self._bound(entries.closed_loop, board.record, board.ins, board.outs, code)
+            board.boot(plan)
 
     def replan(self, plan: Plan) -> int:
         self._entries = list(plan.entries)
@@ -97,7 +103,7 @@ class Twin:
                 self._failure = failure  # the rows up to it go out first
         else:
             known = self._feeder.top_up() // self._program.samples
-            self._loop(self._state, self._edges, self._kernel.routine, min(until, known))
+            self._loop(min(until, known))
         s = self._state[0]
         count, s["rows"] = s["rows"], 0
         return self._rows("row", count, slice(None))
@@ -139,18 +145,29 @@ class Twin:
     def close(self) -> None:
         """There is nothing to give back."""
 
+    def _bound(self, entry: Callable[..., int], *more: Any) -> Callable[[int], int]:
+        arguments = self._state, self._edges, self._kernel.routine, *more
+        if not self._is_native:
+            return partial(entry, *(x[0] if isinstance(x, np.ndarray) else x for x in arguments))
+        from .compiled import compiled
+
+        return compiled(entry, *arguments)
+
+    def _build_loop(self) -> None:
+        """So that the time which that takes on a first start is no part of a run's."""
+        if self._is_closed:
+            records = (np.zeros(1, dtype) for dtype in (DSP, INPUTS, OUTPUTS))
+            self._bound(entries.closed_loop, *records, _NO_CODE)
+        else:
+            self._bound(entries.open_loop)
+
     def _run_closed(self, board: ControlBoard, until: int) -> None:
         if self.step >= until:
             return
         board.update_parameters()
         board.collect_watched()
-        code: Any = board.c_code
-        if self._is_native:
-            code = code.routine if code else (0, 0)
-        records = self._state, self._edges, board.record, board.ins, board.outs
-        arguments = *records, self._kernel.routine, code, until
         with board.guarded():
-            while (reason := self._loop(*arguments)) == entries.NEEDS_PYTHON:
+            while (reason := self._loop(until)) == entries.NEEDS_PYTHON:
                 board.run_code(INTERRUPT)
         if reason == entries.BAD_OUTPUT:
             board.check_outputs()

@@ -60,7 +60,7 @@ class CCode:
                 ) from None
         addresses = [*map(_address, entries), ins.ctypes.data, outs.ctypes.data]
         self._memory = np.array(addresses, np.uintp)
-        self.routine = _address(_guard().hil_call), self._memory.ctypes.data
+        self.routine = np.array([_address(_guard().hil_call), self._memory.ctypes.data], np.int64)
 
     def __call__(self, which: int, unused: int = 0) -> int:
         """Gives the signal that stopped it, or zero."""

@@ -1,0 +1,84 @@
+import random
+
+import pytest
+from programs import (
+    TOP,
+    Stepper,
+    corner_program,
+    logged_word,
+    random_inputs,
+    random_program,
+    random_word,
+)
+
+from hilplant.plant.compiler.interpret import IntegerKernel
+from hilplant.plant.compiler.isa import A_DROP, B_DROP, Code
+from hilplant.sim import assembly, machine
+from hilplant.sim.jit import NativeKernel
+
+A, B = 1 << A_DROP, 1 << B_DROP  # a factor of one, at each port
+
+
+def both(program):
+    kernels = IntegerKernel(program.ops), NativeKernel(program.ops, program.constants)
+    return [Stepper(kernel, program.constants) for kernel in kernels]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_programs_give_the_bits_of_the_interpreter(seed, monkeypatch):
+    if seed % 4 == 3:
+        monkeypatch.setattr(assembly, "is_x86", lambda: False)
+    program, rng = random_program(seed, trips=seed % 2 == 0), random.Random(seed)
+    integer, native = both(program)
+    for turn in range(40):
+        steps, inputs = rng.choice([1, 1, 2, 7, 70]), random_inputs(rng)
+        assert native.run(steps, inputs) == integer.run(steps, inputs)
+        assert native.kernel.alarm_steps() == integer.kernel.alarm_steps()
+        if turn == 20:  # constants that were zero, and were left out of the code, come to life
+            constants = [random_word(rng) // 4 for _ in program.constants]
+            for each in (integer, native):
+                each.kernel.set_constants(constants)
+
+
+@pytest.mark.parametrize(
+    ("code", "operands", "fields", "expected"),
+    [
+        (Code.MULTIPLY, (-3 * A, 0xFFF * B), {}, -3 * 0xFFF),
+        (Code.MULTIPLY, (-TOP, -TOP), {"shift": 12}, 1 << 46),
+        (Code.MULTIPLY, (-1, B), {}, -1),
+        (Code.MULTIPLY, (5 * A, B), {"shift": 1}, 3),
+        (Code.MULTIPLY, (-5 * A, B), {"shift": 1}, -2),
+        (Code.MULTIPLY, (5 * A, B, 10), {"shift": 1, "minus_b": True}, 7),
+        (Code.MULTIPLY, (-5 * A, B, 10), {"shift": 1, "minus_b": True}, 12),
+        (Code.MULTIPLY, (-A, B), {"shift": 63}, 0),
+        (Code.ADD, (0, -TOP), {"minus_b": True}, -TOP),
+        (Code.ADD, (TOP - 1, 1), {}, -TOP),
+        (Code.AVERAGE, (-1, 0), {}, -1),
+        (Code.AVERAGE, (TOP - 1, TOP - 1), {}, TOP - 1),
+        (Code.CLAMP, (0, 5, -5), {}, 5),
+        (Code.GAP, (3, -5, 5), {}, 0),
+        (Code.MEDIAN, (-TOP, TOP - 1, 7), {}, 7),
+        (Code.SELECT, (0, 1, 2), {}, 2),
+        (Code.WRAP, (1 << 41,), {}, -1 << 41),
+    ],
+)
+def test_corners(code, operands, fields, expected):
+    for stepper in both(corner_program(code, *operands, **fields)):
+        assert logged_word(stepper.run(1)[0]) == expected
+
+
+def test_damaged_code_in_the_cache_is_built_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("HILPLANT_CACHE", str(tmp_path))
+    written = []
+
+    def write():
+        written.append(True)
+        return "define i64 @entry() { ret i64 7 }"
+
+    machine.Routine("seven", write)
+    machine.Routine("seven", write)
+    assert len(written) == 1
+    (file,) = tmp_path.rglob("*.o")
+    file.write_bytes(file.read_bytes()[:-20])
+    assert machine.Routine("seven", write).address
+    assert len(written) == 2
