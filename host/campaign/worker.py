@@ -1,0 +1,97 @@
+"""The process at the far end of a `Runner`. It serves the cases of one start-up.
+
+It answers each case with any number of `Progress` and `Period` messages, and then one `Outcome`,
+`Fatal` or `Ended`.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import tempfile
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+
+from ...plant.errors import InputError, RunError
+from ...plant.loader import load
+from ..rig import Rig
+from .bench import Bench, ending, start_up_settings
+from .cases import Case
+from .job import Job
+from .sources import under
+
+GRACE = 5.0  # seconds in which to leave a board safe
+
+
+@dataclass(frozen=True)
+class Progress:
+    time: float  # of the plant; zero once it is built
+
+
+@dataclass(frozen=True)
+class Fatal:
+    """No case can run."""
+
+    problem: Exception
+
+
+@dataclass(frozen=True)
+class Ended:
+    """The start-up failed, or the process that held it has gone."""
+
+    problem: str
+
+
+def main(descriptor: int) -> None:
+    """Outlive the server, to tell how it ended; and end all once standard input closes.
+
+    That happens even if the campaign is killed outright, so no hung controller is left behind.
+    """
+    connection = Connection(descriptor)
+    try:
+        with tempfile.TemporaryDirectory(prefix="hilplant-") as root, contextlib.suppress(OSError):
+            context = multiprocessing.get_context("fork")
+            server = context.Process(target=_serve, args=(connection, Path(root)))
+            server.start()
+            while server.is_alive() and not wait([sys.stdin.fileno()], 0.2):
+                pass
+            server.terminate()
+            server.join(GRACE)
+            connection.send(Ended(ending(server.exitcode)))
+    finally:
+        os.killpg(0, signal.SIGKILL)
+
+
+def _serve(connection: Connection, root: Path) -> None:
+    job, contents, period, case = connection.recv()
+    if not job.forks:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _rig(job, contents, root, case) as rig:
+            connection.send(Progress(0.0))
+            bench = Bench(job, rig, lambda time: connection.send(Progress(time)))
+            try:
+                bench.start_up(case)
+            except RunError as problem:
+                connection.send(Ended(str(problem)))
+                return
+            if period is None:
+                connection.send(period := bench.period(case))
+            while True:
+                connection.send(bench.run(case, period))
+                case = connection.recv()
+    except (InputError, RunError) as problem:
+        connection.send(Fatal(problem))
+    except (EOFError, KeyboardInterrupt):
+        pass
+
+
+def _rig(job: Job, contents: dict[Path, bytes] | None, root: Path, case: Case) -> Rig:
+    path, settings = job.scenario, start_up_settings(job, case)
+    if contents is not None:
+        job.sources.unpack(contents, root)
+        path = under(root, job.sources.scenario)
+        settings += job.sources.settings_under(root, load(path, settings))
+    return Rig(path, job.on, settings=settings, bitstream=job.bitstream)

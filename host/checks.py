@@ -1,0 +1,78 @@
+"""Limits as statements in a test, and what a failed test leaves behind."""
+
+import dataclasses
+import re
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..plant.errors import InputError, RunError
+from ..plant.limits import Limit
+from ..plant.schema import build
+from .result import Result
+from .rig import Rig
+from .summary import summary
+from .verdicts import Verdict, judge, unexpected
+
+_LONGEST_NAME = 120
+
+
+def all_verdicts(result: Result) -> list[Verdict]:
+    """With a failed one for each flag that was not expected."""
+    flags = [
+        (flag.kind, f"The flag {flag.kind} was raised in {flag.where} at {flag.at:g} s.")
+        for flag in unexpected(result.flags, result._log.expected)
+    ]
+    return [
+        *(Verdict(kind, False, None, None, None, text) for kind, text in flags),
+        *result.verdicts,
+    ]
+
+
+class Check:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+
+    def __call__(
+        self, measure: str | None = None, signal: str | Sequence[str] = (), **keys: Any
+    ) -> float | None:
+        """Assert one limit, with the keys of a `[[limit]]`, and give what was measured.
+
+        `from` is spelled `origin`. With no arguments, assert what `hilplant run` would.
+        """
+        __tracebackhide__ = True
+        result = self._rig.result()
+        log = result._log
+        if measure is None and not signal and not keys:
+            if not result.duration:
+                raise AssertionError("The rig has not run yet.")
+            if reasons := [each.message for each in all_verdicts(result) if not each]:
+                raise AssertionError("\n".join(reasons))
+            return None
+        table = {"from" if name == "origin" else name: value for name, value in keys.items()}
+        limit = build(Limit, {"measure": measure, "signal": signal, **table}, "check")
+        for verdict in (verdicts := judge(dataclasses.replace(log, limits=(limit,), expected=()))):
+            if not verdict:
+                raise AssertionError(verdict.message)
+        return verdicts[0].value
+
+
+def plot_name(test: str) -> str:
+    """The sum keeps apart tests whose names differ in what a file's name cannot hold."""
+    stem = re.sub(r"[^\w.]+", "-", test.rpartition("::")[2], flags=re.ASCII).strip("-.")
+    return f"{stem[:_LONGEST_NAME]}-{zlib.crc32(test.encode(errors='replace')):08x}.png"
+
+
+def evidence(rig: Rig, plot: Path) -> str:
+    """Stop the rig, draw its run, and say what happened in it."""
+    try:
+        result = rig.stop()
+        if not result.duration:
+            return "The rig had not run."
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        result.plot(path=plot)
+    except (InputError, RunError, OSError) as problem:
+        return f"There is no plot: {problem}"
+    # The test's own failure is the verdict; the scenario's limits may not apply to it.
+    return summary(result.between(), result._log.header.on, [plot])

@@ -1,0 +1,130 @@
+"""Try each fault of each device at several instants of the period, and judge each case as
+`hilplant run` would. A case's fault takes the place of the scenario's own. Run the same command
+again to resume."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ...plant.errors import InputError
+from ...plant.schema import Check, not_negative, positive, whole
+from ..campaign import reports
+from ..campaign.cases import Case, plan
+from ..campaign.cluster import run_on_cluster
+from ..campaign.job import Job
+from ..campaign.pool import cores, run_here
+from ..campaign.sources import find_sources
+from ..campaign.store import Store, open_store
+from . import options
+
+_LONGEST_WAIT = 1e6  # seconds; the system takes no longer one
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    options.add_backend(parser)
+    many: dict[str, Any] = {"action": "append", "default": []}
+
+    add = parser.add_argument_group("cases").add_argument
+    add("--device", **many, metavar="GLOB", help="such as 'inv1.*.s?'; default: all switches")
+    add("--fault", **many, metavar="KIND", help="such as open,gain=0.5; default: the scenario's")
+    add("--vary", **many, metavar="KEY=A,B", help="try each of these values of a key")
+    add("--instants", type=_number(whole(1, 360)), default=8, metavar="N", help="default: 8")
+    add(
+        "--at",
+        type=_number(not_negative),
+        metavar="S",
+        help="the first instant; default: that of the scenario's fault, or half its duration",
+    )
+    add(
+        "--frequency",
+        type=_number(positive),
+        metavar="HZ",
+        help="the instants divide one period of it; default: measured on a phase current",
+    )
+
+    add = parser.add_argument_group("running").add_argument
+    add("--out", type=Path, metavar="FOLDER", help="default: SCENARIO's name with .campaign")
+    add("--jobs", type=_number(whole(1, 1024)), metavar="N", help="default: one for each core")
+    add("--dask", metavar="ADDRESS", help="use the cluster of this scheduler")
+    add("--file", **many, type=Path, help="a further file or folder that the controller reads")
+    add(
+        "--timeout",
+        type=_number(positive),
+        default=30.0,
+        metavar="S",
+        help="a case hangs if plant time stands still for so long; default: 30",
+    )
+    add("--reset", metavar="COMMAND", help="for the board: restarts the DSP before each case")
+    add(
+        "--resume",
+        action=argparse.BooleanOptionalAction,
+        help="keep earlier results; the default, except on the board",
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    axes = {"devices": args.device, "faults": args.fault, "instants": args.instants}
+    cases, scenarios = plan(args.scenario, args.settings, **axes, vary=args.vary, at=args.at)
+    job = Job(
+        scenario=args.scenario,
+        settings=tuple(args.settings),
+        sources=find_sources(scenarios, args.file + [args.bitstream] * bool(args.bitstream)),
+        on=args.on,
+        bitstream=args.bitstream,
+        frequency=args.frequency,
+        patience=min(args.timeout, _LONGEST_WAIT),
+        reset=args.reset,
+    )
+    if args.on == "board" and (args.dask or (args.jobs or 1) > 1):
+        raise InputError("one board runs one case at a time; leave out --dask and --jobs")
+    if args.reset and job.forks:
+        raise InputError(f"--reset is for a real DSP; on {args.on} each case starts afresh")
+    folder = args.out or Path(f"{args.scenario.stem}.campaign")
+    # Nothing shows whether a real DSP still has the same firmware.
+    resume = args.on != "board" if args.resume is None else args.resume
+    with open_store(folder, job, resume) as store:
+        for name in reports.FILES:  # so that a campaign that is killed leaves no old verdict
+            (folder / name).unlink(missing_ok=True)
+        _run(job, cases, store, args)
+        has_limits = any(scenario.limits for scenario in scenarios)
+        grid = reports.Grid(job, ((case, store[case]) for case in cases), has_limits)
+        reports.write_files(grid, folder)
+    print(reports.table(grid))
+    print(f"Wrote {', '.join(reports.FILES)} in {folder}")
+    return 0 if grid.passed else 1
+
+
+def _run(job: Job, cases: list[Case], store: Store, args: argparse.Namespace) -> None:
+    left = list(filter(store.lacks, cases))
+    kept = len(cases) - len(left)
+    if store.changed:
+        print(f"Starting afresh. Changed: {', '.join(store.changed)}", file=sys.stderr)
+    if kept:
+        print(f"Resuming: {kept} of {len(cases)} cases are done already.", file=sys.stderr)
+    if not left:
+        return
+    if args.dask:
+        finished = run_on_cluster(job, left, args.dask)
+    else:
+        finished = run_here(job, left, args.jobs or (1 if job.on == "board" else cores()))
+    bar = tqdm(total=len(cases), initial=kept, unit="case", leave=False, disable=None)
+    with contextlib.closing(finished), bar:
+        for case, outcome in finished:
+            store.add(case, outcome)
+            bar.update()
+
+
+def _number(check: Check) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return check(float(text))
+        except ValueError as problem:
+            raise argparse.ArgumentTypeError(str(problem)) from None
+
+    return parse
