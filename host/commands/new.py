@@ -23,13 +23,17 @@ def main(args: argparse.Namespace) -> int:
         for path in source.rglob("*")
         if path.is_file() and "__pycache__" not in path.relative_to(source).parts
     )
+    if target.is_file():
+        raise InputError(f"{target}: is a file; name a folder as DIR")
     for file in files:
         if os.path.lexists(target / file):
             raise InputError(f"{target / file}: is there already; name another folder as DIR")
     _copy(source, target, files)
     print(f"Copied to {target}: {', '.join(map(str, files))}")
-    scenario = shlex.quote(str(target / examples.SCENARIO))
-    print(f"Run it, and open run.html:\n  hilplant run {scenario} --out run.html")
+    scenario = str(target / examples.SCENARIO)
+    if scenario.startswith("-"):
+        scenario = f"./{scenario}"
+    print(f"Run it, and open run.html:\n  hilplant run {shlex.quote(scenario)} --out run.html")
     return 0
 
 

@@ -7,9 +7,8 @@ from collections import Counter
 from pathlib import Path
 
 from ...plant.errors import InputError
-from ..figure import save
 from ..output import reason
-from ..studies import choose, studies
+from ..studies import choose, plots, studies
 from ..studies.study import DIFFERS, FAILS, HOLDS, Lab
 from ..studies.table import table
 
@@ -35,7 +34,7 @@ def main(args: argparse.Namespace) -> int:
         print(table(claims, width), end="\n\n", flush=True)
         for stem, figure in lab.figures.items():
             path = args.out / f"{stem}.png"
-            save(figure, path)
+            plots.save(figure, path)
             print(f"Wrote {path}")
         print()
     print(

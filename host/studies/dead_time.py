@@ -61,21 +61,22 @@ def _pulses(lab: Lab, close_up: Any, means: Any) -> Claim:
     every_step = {"record.signals": ["motor.v0"], "record.every": 0}
     run = lab.run(every_step, duration=COMPENSATED_FROM + CYCLE)
     plain, compensated = (_periods(run, COMPENSATED_FROM + start) for start in (-CYCLE, 0))
-    counts = np.array([len(_widths(each, np.abs(each["motor.v0"]) > LINK / 6)) for each in plain])
     height = np.median([measure.peak(each.time, each["motor.v0"]) for each in plain])
     averages = [measure.mean(each.time, each["motor.v0"]) for each in plain + compensated]
     width = np.median(np.abs(averages[: len(plain)])) * PERIOD / (2 * height)
 
-    shown = {"without compensation": plain[len(plain) // 4], "with": compensated[len(plain) // 4]}
-    for name, each in shown.items():
-        close_up.plot((each.time - each.time[0]) * 1e6, each["motor.v0"], linewidth=0.9, label=name)
+    # As in the paper's figure 6: a period in which the new pulses fall beside the old ones.
+    beside = [k for k, each in enumerate(compensated) if _count(each) == 4] or [0]
+    for name, periods, line in (("without compensation", plain, 2.5), ("with", compensated, 1)):
+        each = periods[beside[len(beside) // 4]]
+        close_up.plot((each.time - each.time[0]) * 1e6, each["motor.v0"], lw=line, label=name)
     plots.label(close_up, "Zero-sequence voltage in one PWM period", "time (µs)", "V")
     starts = [each.time[0] for each in plain + compensated]
     plots.waves(means, "Its mean over each PWM period", "V", {"": (starts, averages)})
     plots.moment(means, COMPENSATED_FROM, "compensation")
 
     # The count may be another where a current crosses zero, six times a cycle.
-    usual = np.mean(counts == 2)
+    usual = np.mean([_count(each) == 2 for each in plain])
     return Claim(
         text="Dead time makes two zero-sequence pulses a period",
         paper=f"Udc/3 = {LINK / 3:.0f} V, for {DEAD_TIME * 1e6:g} us",
@@ -126,12 +127,15 @@ def _range(lab: Lab, pane: Any) -> Iterator[Claim]:
     left = np.array(
         [_i0(with_it) / _i0(run) for with_it, run in zip(compensated, plain, strict=True)]
     )
-    cut = np.array([_share_without_room(run) for run in compensated])
+    cut = np.array([_share_cut(run) for run in compensated])
     yield Claim(
         text=f"Compensation holds up to 1 - 4 Td/T = {RANGE_END:g} of the linear range",
         paper="it holds",
-        measured=f"at most {left[inside].max():.0%} left; no room in {cut[inside].max():.0%} of periods",
-        control=f"no room in {cut[~inside][0]:.0%} at {MODULATIONS[inside.sum()]:g}",
+        measured=(
+            f"at most {left[inside].max():.0%} left; "
+            f"the pulse is cut in {cut[inside].max():.0%} of periods"
+        ),
+        control=f"cut in {cut[~inside][0]:.0%} at {MODULATIONS[inside.sum()]:g}",
         holds=bool(left[inside].max() <= AIM and not cut[inside].any() and cut[~inside].all()),
     )
     # The longest duty is (1 + m cos x) / 2, at an angle x of up to 30 degrees from mid-sector.
@@ -139,7 +143,7 @@ def _range(lab: Lab, pane: Any) -> Iterator[Claim]:
     yield Claim(
         text="The longer pulse fits in the whole linear range",
         paper="if Td is under 3.35% of T",
-        measured=f"with 2%, no room in {cut[-1]:.0%} of periods at the range's end",
+        measured=f"with 2%, it is cut in {cut[-1]:.0%} of periods at the range's end",
         holds=abs(cut[-1] - expected) < 0.05,
         differs=(
             "The paper's equation 2 takes the zero vectors' time at a sector's edge. In its middle "
@@ -161,11 +165,16 @@ def _sweep(lab: Lab, compensate: bool) -> list[Result]:
     return [run.between(end - CYCLE, end) for end in ends]
 
 
-def _share_without_room(run: Result) -> float:
+def _share_cut(run: Result) -> float:
     """The share of the time in which an upper switch stays on from one period into the next."""
     gates = [run.gate(f"{bridge}.{leg}.s1") for bridge in ("inv1", "inv2") for leg in "abc"]
     widths = np.concatenate([_widths(run, gate) for gate in gates])
     return float(widths[widths > 1.5 * PERIOD].sum() / CYCLE)
+
+
+def _count(period: Result) -> int:
+    """Of the zero-sequence voltage's pulses."""
+    return len(_widths(period, np.abs(period["motor.v0"]) > LINK / 6))
 
 
 def _widths(run: Result, high: NDArray[np.bool_]) -> NDArray[np.float64]:

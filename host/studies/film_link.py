@@ -89,19 +89,21 @@ def _capacitor_current(run: Result, pane: Any) -> Claim:
     ]
     front, motor = (measure.rms(run.time, i - measure.mean(run.time, i)) for i in drawn)
     adrift = math.hypot(front, motor)
+    together = measure.rms(run.time, drawn[0] + drawn[1])
+    explained = math.isclose(together, capacitor, rel_tol=0.02)
     near = math.isclose(capacitor, grid, rel_tol=0.25)
     return Claim(
         text="The capacitor's RMS current is near the grid's",
         paper="about equal, at 15 A",
         measured=f"{capacitor:.1f} A at {grid:.1f} A",
         control=f"{adrift:.1f} A with the carriers adrift (calculated)",
-        holds=near or math.isclose(adrift, grid, rel_tol=0.25),
+        holds=near or (explained and math.isclose(adrift, grid, rel_tol=0.25)),
         differs=""
         if near
         else (
             f"One counter times both bridges here, so their ripples of {front:.1f} A and "
             f"{motor:.1f} A mostly cancel. On separate carriers they add as squares. The paper "
-            "does not say which it has, but calls the current irregular."
+            "does not say how its carriers are timed."
         ),
     )
 
@@ -122,7 +124,7 @@ def _reversal(lab: Lab, power: Any, link: Any) -> Iterator[Claim]:
     plots.waves(link, "Instant reversal: link voltage", "V", traces)
 
     took = measure.reaction_time(instant.time, exported, REVERSAL, above=POWER)
-    fastest, lowest_peak = _at_full_voltage()
+    fastest, predicted_peak = _at_full_voltage()
     yield Claim(
         text="The grid current reverses quickly",
         paper="in 2 periods, after 1 of delay",
@@ -140,10 +142,10 @@ def _reversal(lab: Lab, power: Any, link: Any) -> Iterator[Claim]:
         paper=f"{by_equation_3:.0f} V, by its equation 3",
         measured=f"{_peak(instant):.0f} V",
         control=f"{_peak(by_motor):.0f} V if the motor's torque command reverses",
-        holds=math.isclose(_peak(instant) - LINK, lowest_peak - LINK, rel_tol=0.2),
+        holds=math.isclose(_peak(instant) - LINK, predicted_peak - LINK, rel_tol=0.2),
         differs=(
-            f"The slower current predicts {lowest_peak:.0f} V. So neither the paper's minimum of "
-            f"95 uF nor its 110 uF keeps this case under {HIGHEST_LINK:.0f} V. A motor's own "
+            f"The slower current predicts {predicted_peak:.0f} V. So neither the paper's minimum "
+            f"of 95 uF nor its 110 uF keeps this case under {HIGHEST_LINK:.0f} V. A motor's own "
             "inductance softens the reversal."
         ),
     )

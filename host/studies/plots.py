@@ -1,14 +1,19 @@
 """The studies' pictures, in one style."""
 
+import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from ..drawing import COLOURS
+from ..figure import png
+from ..output import Output
 
 _GREY = "#4a5563"
 
@@ -24,6 +29,15 @@ def sheet(rows: int, columns: int) -> Figure:
         pane.spines[["left", "bottom"]].set_color("#9aa3ad")
         pane.tick_params(labelsize=8, color="#9aa3ad")
     return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    """As a PNG with a palette, which is a third of the size."""
+    image = Image.open(io.BytesIO(png(figure))).convert("RGB")
+    small = io.BytesIO()
+    image.quantize(96, Image.Quantize.MAXCOVERAGE).save(small, "PNG", optimize=True)
+    with Output(path).whole() as output:
+        output.write(small.getvalue())
 
 
 def waves(

@@ -14,7 +14,7 @@ KR, RESONANT_BANDWIDTH = 200.0, 15.0
 GRID_W, GRID_PEAK = math.tau * 50, 380 * math.sqrt(2 / 3)
 GRID_CURRENT_LIMIT = 40.0
 PLL_BANDWIDTH, LINK_BANDWIDTH = 100.0, 600.0
-POLE_PAIRS, RESISTANCE, INDUCTANCE, FLUX, INERTIA = 3, 0.2, 5e-3, 0.6, 0.1
+POLE_PAIRS, INDUCTANCE, FLUX, INERTIA = 3, 5e-3, 0.6, 0.1
 TORQUE_BANDWIDTH, SPEED_BANDWIDTH, TRACKING_BANDWIDTH = 3000.0, 100.0, 600.0
 
 
@@ -78,8 +78,8 @@ class MotorSide:
         self.w = POLE_PAIRS * dsp.parameter("speed")
         self.tracker = control.PLL(self.w, TRACKING_BANDWIDTH, dsp.period)
         self.speed_loop = outer_loop(INERTIA, SPEED_BANDWIDTH, dsp.period)
-        gains = INDUCTANCE * TORQUE_BANDWIDTH, RESISTANCE * TORQUE_BANDWIDTH
-        self.current_loop = CurrentLoop("inv", *gains, dsp.period)
+        kp = INDUCTANCE * TORQUE_BANDWIDTH
+        self.current_loop = CurrentLoop("inv", kp, kp * TORQUE_BANDWIDTH / 10, dsp.period)
 
     def step(self, dsp: Dsp, link: float) -> float:
         """Gives the power that the motor takes from the link."""
