@@ -83,7 +83,16 @@ class Value:
 
     def __mul__(self, other: Real) -> Value:
         """In fixed point the left factor keeps more bits; a constant always goes to the right."""
-        return self if is_literal(other, 1) else Value("multiply", self, other)
+        if is_literal(other, 1):
+            return self
+        factor = as_value(other)
+        if not isinstance(factor, Constant):
+            return factor * self if isinstance(self, Constant) else Value("multiply", self, factor)
+        if isinstance(self, Constant):
+            return Constant(0 if self.is_zero or factor.is_zero else self.initial * factor.initial)
+        if self.op == "multiply" and isinstance(self.operands[1], Constant):
+            return self.operands[0] * (self.operands[1] * factor)
+        return Value("multiply", self, factor)
 
     __rmul__ = __mul__
 
@@ -92,6 +101,12 @@ class Value:
 
     def __abs__(self) -> Value:
         return maximum(self, -self)
+
+    def scaled(self, factor: float) -> Value:
+        """The product, multiplied out: a sum of multiples then takes no further operation."""
+        if self.op == "add":
+            return self.operands[0].scaled(factor) + self.operands[1].scaled(factor)
+        return self.operands[0].scaled(-factor) if self.op == "negate" else self * factor
 
 
 Real = Value | float

@@ -28,6 +28,15 @@ class Program:
         self.wiring = Wiring(scenario)
         variants = list(_variants(scenario))
         self._voltage = max(map(highest_voltage, variants))
+        # Sensors cut their signals only if they must, since that adds to the latency.
+        if not self._compile(variants, False) and not self._compile(variants, True):
+            raise scenario.refuse(
+                "number formats",
+                "a value is too large for its place; check each sensor's gain and each *_range",
+            )
+
+    def _compile(self, variants: list[Scenario], wide_signals: bool) -> bool:
+        self._wide_signals = wide_signals
         self._ranges: dict[str, tuple[float, str]] = {}
         self._trials: dict[int, list[Op]] = {}
         self.clocks, self.lag = self._choose_step()
@@ -42,10 +51,8 @@ class Program:
         try:
             formats.choose_points(self.ops, [(min(values), max(values)) for values in seen])
         except formats.DoesNotFitError:
-            raise scenario.refuse(
-                "number formats",
-                "a value is too large for its place; check each sensor's gain and each *_range",
-            ) from None
+            return False
+        return True
 
     @property
     def samples(self) -> int:
@@ -123,7 +130,8 @@ class Program:
     def _trace(
         self, variant: Scenario, clocks: int, lag: int, ranges: dict[str, tuple[float, str]]
     ) -> Circuit:
-        return trace(variant, self.wiring, Step(clocks, lag, dict(ranges)), self._voltage)
+        step = Step(clocks, lag, dict(ranges), self._wide_signals)
+        return trace(variant, self.wiring, step, self._voltage)
 
     def _checked_trace(self, variant: Scenario) -> Circuit:
         circuit = self._trace(variant, self.clocks, self.lag, self._ranges)

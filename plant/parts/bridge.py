@@ -59,7 +59,7 @@ class Poles:
     def terms(self, scale: float, currents: Phases) -> dict[str, list[list[Value]]]:
         """For each direction and phase, the products that add up to `scale` times the voltage."""
         scale /= self.step.samples
-        volts = {field: self.link.voltage(span) * scale for field, span in self._spans.items()}
+        volts = {field: self.link.voltage(span, scale) for field, span in self._spans.items()}
         terms = {
             direction: [
                 [volts[field] * self.count(k, field, direction) for field in volts]

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..graph import Alarm, Constant, State, Value, clamp, maximum, total
+from ..graph import Alarm, Constant, Real, State, Value, clamp, delayed, maximum, total
 from ..schema import (
     BadKeyError,
     key,
@@ -16,6 +16,7 @@ from ..schema import (
 from .step import Step
 
 _HEADROOM = 8  # of a capacitor's range over the plant's highest source
+_Weighted = list[tuple[Value, float]]  # the terms of a sum
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,18 +67,19 @@ class Link:
         even = (bus.source_voltage or 0.0) / len(self.halves)
         if bus.capacitance is None:
             self.bound = even
-            self._seen: list[Value] = [Constant(even) for _ in self.halves]
         else:
             natural = _HEADROOM * plant_voltage / len(self.halves)
             self.bound = step.range(f"{bus.name}.voltage_range", "V", bus.voltage_range, natural)
             start = bus.initial_voltage or [even for _ in self.halves]
             self.capacitors = [State(volts) for volts in start]
-            self._forecasts = [State(volts) for volts in start]
-            self._seen = [step.slow(forecast) for forecast in self._forecasts]
 
-    def voltage(self, halves: tuple[int, ...]) -> Value:
-        """Across some halves, in the middle of this step."""
-        return total(self._seen[k] for k in halves)
+    def voltage(self, halves: tuple[int, ...], scale: float = 1.0) -> Value:
+        """Across some halves, in the middle of this step, times `scale`."""
+        if self.bus.capacitance is None or not halves:
+            return Constant(len(halves) and len(halves) * self.bound * scale)
+        # A stale voltage would undamp the link, so it is carried forward along its slope.
+        now, steps = total(self.capacitors[k] for k in halves), self.step.age / self.step.h
+        return self.step.slow(delayed(now) * (-steps * scale) + now * ((1 + steps) * scale))
 
     def capacitance(self, halves: tuple[int, ...]) -> float:
         if self.bus.capacitance is None:
@@ -93,7 +95,8 @@ class Link:
         bus, step = self.bus, self.step
         per_ampere = 2.0 * step.samples
         drawn = [total(charges) for charges in self._drawn]
-        voltages = self._seen if bus.capacitance is None else self.capacitors
+        is_ideal = bus.capacitance is None
+        voltages = [self.voltage((k,)) if is_ideal else self.capacitors[k] for k in self.halves]
         whole = total(voltages)
         if bus.is_split:
             step.show(f"{bus.name}.i_mid", (drawn[1] - drawn[0]) / per_ampere, "A")
@@ -118,38 +121,41 @@ class Link:
         if bus.load_resistance is not None:
             seconds = bus.load_resistance * self.capacitance(self.halves)
             step.follow(f"bus.{bus.name}", "load_resistance with capacitance", seconds)
-        sags = [
-            charge * (step.h / (2 * step.samples * farads))
-            for charge, farads in zip(drawn, capacitance, strict=True)
-        ]
+        per_ampere = 2.0 * step.samples
+        sags = [step.h / (per_ampere * farads) for farads in capacitance]  # for a unit drawn
         series = self.capacitance(self.halves)
-        lift = self._supply(whole, sags, series)
+        lift = self._supply(whole, list(zip(drawn, sags, strict=True)), series)
+        # Left unbounded, the current would get a binary point too coarse to be of use.
+        most = self.bound / 64
+        supplied = clamp(_sum(lift), -most, most) * (series / step.h) if lift else Constant(0)
         names = ("_upper", "_lower") if bus.is_split else ("",)
-        for k, (capacitor, farads) in enumerate(zip(self.capacitors, capacitance, strict=True)):
-            change = (0 if lift is None else lift * (series / farads)) - sags[k]
+        for k, capacitor in enumerate(self.capacitors):
+            change = [(x, weight * (sags[k] / sum(sags))) for x, weight in lift]
+            moved = _sum([*change, (drawn[k], -sags[k])], capacitor)
             # The legs' diodes keep a capacitor from going negative.
             alarm = Alarm("overflow", f"{bus.name}.v{names[k]}", below=False)
-            capacitor.next = clamp(capacitor + change, 0, self.bound, alarm)
-            # A stale voltage would undamp the link, so the bridges get it carried forward.
-            self._forecasts[k].next = capacitor + change * (1 + step.age / step.h)
-            step.show(f"{bus.name}.i{names[k] or '_cap'}", self._amperes(change, farads), "A")
-        return Constant(0) if lift is None else self._amperes(lift, series)
+            capacitor.next = clamp(moved, 0, self.bound, alarm)
+            step.show(f"{bus.name}.i{names[k] or '_cap'}", supplied - drawn[k] / per_ampere, "A")
+        return supplied
 
-    def _supply(self, whole: Value, sags: list[Value], series: float) -> Value | None:
+    def _supply(self, whole: Value, sags: _Weighted, series: float) -> _Weighted:
         """How far the source lifts the whole link in this step."""
         bus, step = self.bus, self.step
         if bus.source_voltage is None:
-            return None
+            return []
         closed, followed = 1.0, 1.0
         if bus.source_resistance:
             seconds = bus.source_resistance * series
             step.decay(f"bus.{bus.name}", "source_resistance with capacitance", seconds)
             closed = -math.expm1(-step.h / seconds)
             followed = 1 - closed * seconds / step.h
-        lift = total(sags) * followed + (bus.source_voltage - whole) * closed
-        return maximum(lift, 0) if bus.source == "rectifier" else lift
+        lift = [(bus.source_voltage - whole, closed), *((x, sag * followed) for x, sag in sags)]
+        return [(maximum(_sum(lift), 0), 1.0)] if bus.source == "rectifier" else lift
 
-    def _amperes(self, change: Value, farads: float) -> Value:
-        # Left unbounded, the product would get a binary point too coarse to be of use.
-        most = self.bound / 64
-        return clamp(change, -most, most) * (farads / self.step.h)
+
+def _sum(terms: _Weighted, start: Real = 0) -> Value:
+    """With one product for each value, however often it comes."""
+    weights: dict[Value, float] = {}
+    for x, weight in terms:
+        weights[x] = weights.get(x, 0.0) + weight
+    return total([start, *(x * weight for x, weight in weights.items())])

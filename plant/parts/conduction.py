@@ -47,4 +47,5 @@ def common_bus(p: Phases, q: Phases, old_sum: Value, coupling: float) -> Value:
         return gains[phase, count]
 
     gains: dict[tuple[int, int], Value] = {}
-    return (total(ends) - old_sum) * gain(0, 0)
+    # As two products: the multiplier floors its operands, and a bias would add up in `old_sum`.
+    return total(ends) * gain(0, 0) - old_sum * gain(0, 0)

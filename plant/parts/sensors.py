@@ -35,6 +35,7 @@ from ..timing import CLOCK_HZ
 from .step import Step
 
 _FILTER_STEPS = 1 << 20  # a filter's coefficient is a whole number of these, so its DC gain is 1
+_REACH = 32  # full scales that a signal is cut to, if its range is more than a pin's word holds
 _FASTEST_RATE = 0.25  # encoder counts a clock
 _TRIP_HOLD = 10e-6  # seconds that the trip line stays low after its cause
 
@@ -77,6 +78,9 @@ class Sensor:
             share = -math.expm1(-math.tau * self.bandwidth * step.h)
             share = max(round(share * _FILTER_STEPS), 1) / _FILTER_STEPS
         measured = latest(step.signals[self.signal].value)
+        if step.wide_signals:
+            reach = (_REACH * full_scale + abs(offset)) / abs(gain)
+            measured = clamp(measured, -reach, reach)
         start = step.signals[self.signal].value.initial * gain + offset
 
         match fault:

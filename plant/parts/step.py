@@ -47,6 +47,7 @@ class Step:
     clocks: int
     lag: int  # how many steps old a slow quantity may be
     ranges: dict[str, tuple[float, str]] = field(default_factory=dict)
+    wide_signals: bool = False  # a sensor's signal may pass its output's range by far
     signals: dict[str, Signal] = field(default_factory=dict)
     derived: dict[str, Derived] = field(default_factory=dict)
     checks: list[Value] = field(default_factory=list)  # worked out for their alarms alone

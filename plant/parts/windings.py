@@ -3,7 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..graph import Constant, Phases, Real, State, Value, average, clamp, gap, select, total
+from ..graph import (
+    Constant,
+    Phases,
+    Real,
+    State,
+    Value,
+    average,
+    clamp,
+    delayed,
+    gap,
+    select,
+    total,
+)
 from ..schema import key, list_of, positive, text
 from .bridge import Poles
 from .conduction import common_bus, floating_star
@@ -77,16 +89,21 @@ class Windings:
         """Step with the resistance solved exactly."""
         leak, gain = self.step.first_order(self.resistance, self.inductance)
         free = [coast(i, e, leak, gain) for i, e in zip(self.currents, emf, strict=True)]
-        shift = self._solve(free, gain, coupling=None)
+        shift = self._solve(free, [0, 0, 0], gain, coupling=None)
         self._show_voltages([0, 0, 0], free, shift, gain)
 
     def conduct_slowly(
-        self, emf: Phases, zero_inductance: float | None, emf_resistance: float = 0.0
+        self,
+        emf: Phases,
+        zero_inductance: float | None,
+        emf_resistance: float = 0.0,
+        flux: Phases = (),
     ) -> None:
         """Step against a slow EMF, as a motor's is. The resistive drop then counts as slow too.
 
         A drop that is `age` old acts as if `resistance * age` were missing from the inductance,
         which is put back here. `emf_resistance` is the part of the EMF that follows the current.
+        The change of `flux` is a further EMF.
         """
         step = self.step
         step.follow(
@@ -99,18 +116,33 @@ class Windings:
         zero = (zero_inductance or self.inductance) + self.resistance * step.age
         gain = step.h / inductance
         opposing = [e + i * self.resistance for i, e in zip(self.currents, emf, strict=True)]
-        free = [i - step.slow(e * gain) for i, e in zip(self.currents, opposing, strict=True)]
-        shift = self._solve(free, gain, coupling=(zero / inductance - 1) / 3)
+        rises = [e.scaled(-gain) for e in opposing]
+        for k, webers in enumerate(flux):
+            # Scaled first and differenced last, so that its rounding cannot add up.
+            amperes = webers / inductance
+            change = amperes - delayed(amperes)
+            rises[k] -= change
+            opposing[k] += change / gain
+        if not self.feed.common_bus:
+            rises[2] = -rises[0] - rises[1]
+        coupling = (zero / inductance - 1) / 3
+        shift = self._solve(self.currents, [step.slow(x) for x in rises], gain, coupling)
         self._show_voltages([step.slow(e) for e in opposing], self.currents, shift, gain)
 
-    def pushes(self, gain: float) -> tuple[list[Value], list[Value]]:
-        """What the bridges add to each current, if it is positive and if it is negative."""
+    def pushes(
+        self, gain: float, extra: Sequence[Real] = (0, 0, 0)
+    ) -> tuple[list[Value], list[Value]]:
+        """What the bridges add to each current, if it is positive and if it is negative.
+
+        `extra` is added too, which takes no operation here.
+        """
         first, *far = (end.terms(gain, self.currents) for end in self.feed.ends)
 
         def push(k: int, here: str, there: str, if_cut: float) -> Value:
             volts = total(first[here][k] + [-term for end in far for term in end[there][k]])
             ends = zip(self.feed.ends, (here, there), strict=False)
-            return select(total(end.count(k, "none", way) for end, way in ends), if_cut, volts)
+            cuts = total(end.count(k, "none", way) for end, way in ends)
+            return select(cuts, if_cut, extra[k]) + volts
 
         # With no rail to flow to, the bound lies beyond any current, which is cut in one step.
         return (
@@ -133,10 +165,10 @@ class Windings:
             cuts += end.watch(backflow, leaving=leaving)
         return cuts
 
-    def _solve(self, free: Phases, gain: float, coupling: float | None) -> Value:
-        p, q = (
-            [x + push for x, push in zip(free, each, strict=True)] for each in self.pushes(gain)
-        )
+    def _solve(
+        self, free: Phases, extra: Sequence[Real], gain: float, coupling: float | None
+    ) -> Value:
+        p, q = ([each[k] + free[k] for k in range(3)] for each in self.pushes(gain, extra))
         if not self.feed.common_bus:
             shift = floating_star(p, q)
         elif coupling is None:
@@ -181,4 +213,5 @@ class Windings:
 
 def coast(current: Value, emf: Real, leak: float, gain: float) -> Value:
     """Where a current would end the step with no voltage from the bridges."""
-    return (current - emf * gain if isinstance(emf, Value) else current) - current * leak
+    decayed = current - current * leak
+    return decayed - emf * gain if isinstance(emf, Value) else decayed
