@@ -13,10 +13,11 @@ QUICK = {
     "motor.initial_speed": 148.7,
     "motor.inertia": 0.015,
     "controller.current_limit": 20,
+    "controller.braking_torque": 50,
     "k1.delay": 2e-3,
     "k2.delay": 2e-3,
     "q1.delay": 3e-3,
     "q2.delay": 3e-3,
-    "event": [{"at": 0.05, "fault": "open", "device": "inv2.a.s1"}],
+    "event": [{"at": 0.04, "fault": "open", "device": "inv2.a.s1"}],
     "limit": [],
 }

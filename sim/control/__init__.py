@@ -5,6 +5,7 @@ radians a second.
 """
 
 from .modulators import centred, three_level, two_level
+from .npc import midpoint_current, three_level_svpwm
 from .regulators import PI, PLL, Resonant
 from .transforms import clarke, inverse_clarke, inverse_park, park
 
@@ -16,7 +17,9 @@ __all__ = [
     "clarke",
     "inverse_clarke",
     "inverse_park",
+    "midpoint_current",
     "park",
     "three_level",
+    "three_level_svpwm",
     "two_level",
 ]

@@ -1,8 +1,11 @@
 /* Finding an open switch, from two witnesses that must agree.
  *
  * The currents show which phase did not get its voltage, and in which direction. That leaves four
- * switches, two in each bridge. The midpoints tell them apart: an open outer switch sends its
+ * suspects, two in each bridge. The midpoints tell them apart: an open outer switch sends its
  * current through its own link's midpoint, and an open inner one keeps the current away from it.
+ *
+ * An open inner switch can also hold its phase at zero current, and then no midpoint moves. So
+ * while the suspicion lasts, each bridge is probed: for one period, it alone drives that phase.
  */
 #ifndef DIAGNOSIS_H
 #define DIAGNOSIS_H
@@ -19,17 +22,21 @@ typedef struct {
 /* Zeros start it afresh. */
 typedef struct {
     int periods;
-    Sample before;
-    Vector linkage;          /* the stator's flux, at the sample before */
-    Vector model_error;      /* the steady part of the missing voltage, in the flux's frame */
-    Vector missing;          /* the rest, in the stator's frame */
+    Phases current;     /* at the sample before */
+    Vector linkage;     /* the stator's flux, at the sample before */
+    Vector model_error; /* the steady part of the missing voltage, in the flux's frame */
+    Vector missing;     /* the rest, smoothed, in the stator's frame */
+    int phase;          /* the suspect one */
+    float voltage_error;     /* the most that it has lacked; this fades */
     float expected[BRIDGES]; /* each link's upper half less its lower, by the switching */
     float midpoint_error[BRIDGES];
-    float voltage_error; /* the most that the suspect phase has lacked; it fades */
-    int phase;
+    int probe; /* periods since a probe began, from 1; zero between probes */
 } Diagnosis;
 
 /* `level` holds each bridge's poles over the period that ends with this sample. */
 Switch diagnose(Diagnosis *d, const Sample *now, const Motor *motor, const Phases level[BRIDGES]);
+
+/* While a probe lasts, put its levels in place of these. */
+void probe(Diagnosis *d, const Motor *motor, Phases level[BRIDGES]);
 
 #endif

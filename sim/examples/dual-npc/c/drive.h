@@ -21,7 +21,7 @@
 #define MUTUAL_INDUCTANCE 0.23507f
 #define POLE_PAIRS 2
 #define INERTIA 0.025f
-#define RATED_FLUX 0.9f
+#define RATED_FLUX 0.8f /* gives 7.5 N m with the least current */
 #define CAPACITANCE 2200e-6f /* of each half of a link */
 
 #define COUPLING (MUTUAL_INDUCTANCE / SELF_INDUCTANCE)

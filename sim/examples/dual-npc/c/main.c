@@ -8,6 +8,8 @@
 #include "vector_control.h"
 
 #define LEAST_LINK 1.0f /* V, to divide by */
+/* So that a pole is at O between two periods, and never jumps from P to N. */
+#define HIGHEST_LEVEL (1.0f - 3.0f * HIL_DEAD_TIME / PERIOD)
 
 /* A leg has two modules: s1 with s3, and s2 with s4. */
 static const uint16_t S1[BRIDGES][PHASES] = {
@@ -79,7 +81,8 @@ static void drive(const hil_inputs *in, const Sample *sample)
             weakest = fminf(weakest, link[b]);
     }
     Demand demand = {in->parameter[HIL_PARAMETER_SPEED] * bridges / BRIDGES,
-                     in->parameter[HIL_PARAMETER_CURRENT_LIMIT], bridges * weakest / SQRT3};
+                     in->parameter[HIL_PARAMETER_CURRENT_LIMIT],
+                     in->parameter[HIL_PARAMETER_BRAKING_TORQUE], bridges * weakest / SQRT3};
     Phases voltage = inverse_clarke(regulate(&regulators, &motor, demand));
 
     for (int b = 0; b < BRIDGES; b++) {
@@ -100,6 +103,7 @@ static void write_gates(hil_outputs *out)
     for (int b = 0; b < BRIDGES; b++) {
         bool on = b != supervisor.lost && (is_driving() || supervisor.state == TESTING);
         for (int k = 0; k < PHASES; k++) {
+            queued[b].of[k] = on ? fminf(queued[b].of[k], HIGHEST_LEVEL) : 0.0f;
             out->mode[S1[b][k]] = out->mode[S2[b][k]] = on ? HIL_PWM : HIL_OFF;
             out->duty[S1[b][k]] = fmaxf(queued[b].of[k], 0.0f);
             out->duty[S2[b][k]] = fminf(queued[b].of[k], 0.0f) + 1.0f;
@@ -129,6 +133,8 @@ void hil_interrupt(const hil_inputs *in, hil_outputs *out)
         drive(in, &sample);
     else
         regulators = (Regulators){0};
+    if (is_driving() && in->parameter[HIL_PARAMETER_DIAGNOSIS] != 0.0f)
+        probe(&diagnosis, &motor, queued);
     write_gates(out);
 
     out->watch[HIL_WATCH_STATE] = supervisor.state;

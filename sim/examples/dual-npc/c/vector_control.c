@@ -2,7 +2,7 @@
 
 #define SPEED_FILTER 2e-3f       /* s */
 #define SPEED_BANDWIDTH 80.0f    /* rad/s */
-#define FLUX_BANDWIDTH 100.0f    /* rad/s */
+#define FLUX_BANDWIDTH 20.0f     /* rad/s */
 #define CURRENT_BANDWIDTH 1250.0f /* rad/s */
 #define LEAST_FLUX 0.05f         /* Wb, to divide by */
 #define VOLTAGE_FOR_FLUX 0.85f   /* the rest is left to the current regulators */
@@ -27,13 +27,14 @@ void observe(Motor *motor, const Sample *sample)
     motor->current = park(current, motor->angle);
 }
 
-/* A PI regulator, held within +-most. Its integral stops where it would pass that. */
-static float pi(float *integral, float kp, float ki, float error, float feedforward, float most)
+/* A PI regulator, held between low and high. Its integral stops where it would pass them. */
+static float pi(float *integral, float kp, float ki, float error, float feedforward, float low,
+                float high)
 {
     float direct = kp * error + feedforward;
-    float lowest = fminf(*integral, -most - direct), highest = fmaxf(*integral, most - direct);
+    float lowest = fminf(*integral, low - direct), highest = fmaxf(*integral, high - direct);
     *integral = clamp(*integral + ki * PERIOD * error, lowest, highest);
-    return clamp(direct + *integral, -most, most);
+    return clamp(direct + *integral, low, high);
 }
 
 /* What a circle of that radius leaves for q, once d has had its share. */
@@ -50,7 +51,9 @@ static Vector wanted_current(float *torque_integral, const Motor *motor, Demand 
     float torque_per_ampere = 1.5f * POLE_PAIRS * COUPLING * fmaxf(motor->flux, LEAST_FLUX);
     float kp = INERTIA * SPEED_BANDWIDTH, ki = kp * SPEED_BANDWIDTH / 4.0f;
     float most = torque_per_ampere * rest(demand.most_current, d);
-    float torque = pi(torque_integral, kp, ki, demand.speed - motor->speed, 0.0f, most);
+    float braking = fminf(most, demand.most_braking), error = demand.speed - motor->speed;
+    float low = motor->speed > 0.0f ? -braking : -most, high = motor->speed < 0.0f ? braking : most;
+    float torque = pi(torque_integral, kp, ki, error, 0.0f, low, high);
     return (Vector){d, torque / torque_per_ampere};
 }
 
@@ -64,7 +67,9 @@ Vector regulate(Regulators *integral, const Motor *motor, Demand demand)
 
     float kp = CURRENT_BANDWIDTH * TRANSIENT_INDUCTANCE;
     float ki = CURRENT_BANDWIDTH * (STATOR_RESISTANCE + ROTOR_RESISTANCE);
-    float d = pi(&integral->voltage.x, kp, ki, wanted.x - i.x, emf.x, demand.most_voltage);
-    float q = pi(&integral->voltage.y, kp, ki, wanted.y - i.y, emf.y, rest(demand.most_voltage, d));
+    float most = demand.most_voltage;
+    float d = pi(&integral->voltage.x, kp, ki, wanted.x - i.x, emf.x, -most, most);
+    most = rest(most, d);
+    float q = pi(&integral->voltage.y, kp, ki, wanted.y - i.y, emf.y, -most, most);
     return inverse_park((Vector){d, q}, motor->angle + rate * DELAY);
 }

@@ -20,7 +20,7 @@ typedef struct {
 } Regulators;
 
 typedef struct {
-    float speed, most_current, most_voltage;
+    float speed, most_current, most_braking, most_voltage;
 } Demand;
 
 /* Call it in every interrupt: the flux lives on while the gates are off. */
