@@ -62,6 +62,7 @@ class Event:
     until: float | None = key(not_negative, None, unit="s")
     set: str | None = key(text, None)
     value: Any = key(anything, None)
+    ends: "Event | None" = None  # a `clear` that stands for this event's `until`
 
     def __post_init__(self) -> None:
         if self.at is None and self.when is None:
@@ -88,4 +89,4 @@ class Event:
     def with_its_end(self) -> list["Event"]:
         if self.until is None:
             return [self]
-        return [self, Event(at=self.until, fault=CLEAR, device=self.device)]
+        return [self, Event(at=self.until, fault=CLEAR, device=self.device, ends=self)]

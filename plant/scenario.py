@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -35,6 +35,8 @@ class Scenario:
     limits: tuple[Limit, ...]
     expected: tuple[Expect, ...]
     faults: Mapping[str, Fault] = field(default_factory=dict)  # in force now, by device
+    begun: tuple[Event, ...] = ()  # the events behind them; on one device, the newest counts
+    missed: tuple[Event, ...] = ()  # those that ended while they waited for their trigger
 
     def all(self, kind: type[T]) -> list[T]:
         return [part for part in self.parts.values() if isinstance(part, kind)]
@@ -100,14 +102,17 @@ class Scenario:
         device, kind = str(event.device), str(event.fault)
         if device not in self.devices:
             raise self.refuse(place, unknown("device", device, self.devices))
+        if event.ends:
+            missed = (event.ends,) if event.ends.when and event.ends not in self.begun else ()
+            ended = self._with_faults(each for each in self.begun if each is not event.ends)
+            return replace(ended, missed=self.missed + missed)
         if kind == CLEAR:
-            kept = {d: f for d, f in self.faults.items() if not f"{d}.".startswith(f"{device}.")}
-            return replace(self, faults=kept)
+            inside = f"{device}."
+            return self._with_faults(x for x in self.begun if not f"{x.device}.".startswith(inside))
         if kind not in self.devices[device]:
             possible = ", ".join(self.devices[device])
             raise self.refuse(place, f"{device} cannot be {kind!r}; its faults are {possible}")
-        fault = Fault(kind, None if event.value is None else float(event.value))
-        return replace(self, faults={**self.faults, device: fault})
+        return self if event in self.missed else self._with_faults([*self.begun, event])
 
     def with_room_for(self, target: str) -> Scenario:
         """With the term for a key that is left out at first, but that an event sets."""
@@ -117,6 +122,14 @@ class Scenario:
             return self
         part = replace(self.parts[name], **{declared.name: declared.metadata["idle"]})
         return replace(self, parts={**self.parts, name: part})
+
+    def _with_faults(self, events: Iterable[Event]) -> Scenario:
+        begun = tuple(events)
+        faults = {
+            str(x.device): Fault(str(x.fault), None if x.value is None else float(x.value))
+            for x in begun
+        }
+        return replace(self, faults=faults, begun=begun)
 
     def _with_key(self, target: str, value: Any, place: str) -> Scenario:
         name, _, key = target.partition(".")

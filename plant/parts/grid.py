@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..graph import Real, State, Value, total
+from ..graph import State, Value, total
 from ..schema import key, not_negative, number, one_or_list, positive
 from .passive import Capacitors, Filter
 from .step import PHASES, Step
@@ -51,9 +51,8 @@ class LclGrid(Filter):
             opposing = sources[k] - ahead[k] - windings.currents[k] * damping
             moved = coast(current, opposing, leak, gain)
             current.next = step.limit(moved, bound, f"{self.name}.ig{PHASES[k]}")
-        none: list[Real] = [0, 0, 0]
         charging = [windings.currents[k].next - into_grid[k].next for k in range(3)]
-        capacitors.charge(charging, step.h / self.capacitance, none)
+        capacitors.charge(charging, step.h / self.capacitance)
         step.show_phases(f"{self.name}.ig", into_grid, "A")
         step.show_phases(f"{self.name}.vg", sources, "V")
 

@@ -1,14 +1,16 @@
 """Loads of resistors, inductors and capacitors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..graph import Phases, Real, State, Value, average, delayed
+from ..graph import Phases, Real, State, Value, average, delayed, total
 from ..schema import key, not_negative, positive, positive_or_inf
 from .step import PHASES, Step
 from .windings import Feed, Load, Windings
 
 _HEADROOM = 8  # of a filter capacitor's range over the plant's highest source
+_DRIFT_DECAY = 2.0**-10  # a step; slow enough to be stable although it comes late
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +47,14 @@ class Capacitors:
         what = "capacitance with inductance"
         step.resonance(f"load.{load.name}", what, inductance, load.capacitance)
 
-    def charge(self, currents: Phases, gain: float, leaked: list[Real]) -> None:
+    def charge(self, currents: Phases, gain: float, leaked: Sequence[Real] = (0, 0, 0)) -> None:
         for k, (phase, volts) in enumerate(zip(PHASES, self.ahead, strict=True)):
             moved: Value = volts - leaked[k] + currents[k] * gain
             volts.next = self._step.limit(moved, self._bound, self._stem + phase)
+
+    def drift(self) -> Value:
+        """What to take from each, in a floating star, so that rounding cannot charge all three."""
+        return self._step.slow(total(self.ahead) * _DRIFT_DECAY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +66,8 @@ class Lc(Filter):
         capacitors = Capacitors(self, step, feed, self.inductance)
         windings.conduct(capacitors.ahead)
         leak, gain = self.discharge(step, self.capacitance)
-        leaked: list[Real] = [volts * leak for volts in capacitors.ahead]
+        drift = 0 if feed.common_bus else capacitors.drift()
+        leaked = [volts * leak + drift for volts in capacitors.ahead]
         capacitors.charge([i.next for i in windings.currents], gain, leaked)
         step.show_phases(f"{self.name}.io", [v / self.load_resistance for v in capacitors.now], "A")
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..graph import delayed
+from ..graph import Value, clamp
 from ..schema import key, not_negative, positive
 from .shaft import Motor, Shaft
 from .step import Step
@@ -33,17 +33,23 @@ class Pmsm(Motor):
         ahead = shaft.turns * pairs + w * (step.lag * step.h / math.tau)
         cos, sin = (step.slow(x) for x in cosine_and_sine(ahead))
 
-        i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)
-        cos2, sin2 = cos * cos - sin * sin, cos * sin * 2.0
-        extra = i_alpha * cos2 + i_beta * sin2, i_alpha * sin2 - i_beta * cos2
-        e_alpha, e_beta = ((x - delayed(x)) * (saliency / step.h) for x in extra)
-        peak = w * self.magnet_flux
-        lead = w * step.age  # the angle that the magnet turns before the EMF is used
-        e_alpha -= peak * (sin + cos * lead)
-        e_beta += peak * (cos - sin * lead)
-        stator.conduct_slowly(to_phases(e_alpha, e_beta), self.zero_inductance)
+        def after(seconds: float) -> tuple[Value, Value]:
+            """The cosine and sine at the time when a slow value comes to be used."""
+            lead = w * seconds
+            return cos - sin * lead, sin + cos * lead
 
+        i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)
         i_d, i_q = i_alpha * cos + i_beta * sin, i_beta * cos - i_alpha * sin
+        along, across = after(step.age)
+        peak = w * self.magnet_flux
+        emf = to_phases(-(peak * across), peak * along)
+        along, across = after(step.age + step.h / 2)
+        mirrored = i_d * along + i_q * across, i_d * across - i_q * along
+        # No current vector is longer than this. Saying so gives the currents more fraction bits.
+        most = stator.bound * 4 / 3
+        flux = to_phases(*(clamp(x, -most, most) * saliency for x in mirrored))
+        stator.conduct_slowly(emf, self.zero_inductance, flux=flux)
+
         shaft.turn(i_q * (self.magnet_flux + i_d * (2 * saliency)) * (1.5 * pairs))
         step.show(f"{self.name}.id", i_d, "A")
         step.show(f"{self.name}.iq", i_q, "A")

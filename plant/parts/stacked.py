@@ -27,10 +27,10 @@ class Stacked(Lc):
         # Referred to the primaries, the load sees the two capacitors in series.
         ratio = self.turns_ratio
         leak, _ = self.discharge(step, self.capacitance / (2 * ratio**2))
-        leaked: list[Real] = [
-            (banks[0].ahead[k] + banks[1].ahead[k]) * (leak / 2) for k in range(3)
-        ]
+        loaded = [(banks[0].ahead[k] + banks[1].ahead[k]) * (leak / 2) for k in range(3)]
         for coil, bank in zip(coils, banks, strict=True):
+            drift = bank.drift()
+            leaked = [volts + drift for volts in loaded]
             bank.charge([i.next for i in coil.currents], step.h / self.capacitance, leaked)
         output = [(banks[0].now[k] + banks[1].now[k]) * ratio for k in range(3)]
         step.show_phases(f"{self.name}.v", output, "V")

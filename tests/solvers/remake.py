@@ -8,10 +8,10 @@ It needs ngspice on the PATH, and motulator 0.5 for the PMSM cases.
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import numpy as np
+import tomllib
 from gating import write_recording
 
 from .netlist import Netlist
