@@ -1,28 +1,22 @@
 """An open hardware-in-the-loop plant emulator for power electronics.
 
-What is named here is the public API. Every module below this one is private.
+The public API is listed in _api.py. It loads at its first use, because every pytest run on the
+computer imports this package for its plugin.
 """
 
-from .host import measure
-from .host.result import Result
-from .host.rig import Pwm, Rig, run
-from .host.sinks import open_log
-from .plant.errors import InputError, RunError
-from .plant.flags import Flag
-from .sim import control
-from .sim.dsp.controller import Controller, Dsp
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Controller",
-    "Dsp",
-    "Flag",
-    "InputError",
-    "Pwm",
-    "Result",
-    "Rig",
-    "RunError",
-    "control",
-    "measure",
-    "open_log",
-    "run",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("._api", __name__)
+            if name in ("__all__", *api.__all__):
+                return getattr(api, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__")]

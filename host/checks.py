@@ -30,19 +30,19 @@ def all_verdicts(result: Result) -> list[Verdict]:
     ]
 
 
-class Check:
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+class CheckedRig(Rig):
+    """What the pytest fixture gives."""
 
-    def __call__(
+    def check(
         self, measure: str | None = None, signal: str | Sequence[str] = (), **keys: Any
     ) -> float | None:
-        """Assert one limit, with the keys of a `[[limit]]`, and give what was measured.
+        """Assert one limit on the run so far, with the keys of a `[[limit]]`.
 
-        `from` is spelled `origin`. With no arguments, assert what `hilplant run` would.
+        Gives what was measured. `from` is spelled `origin`. With no arguments, it asserts
+        what `hilplant run` would.
         """
         __tracebackhide__ = True
-        result = self._rig.result()
+        result = self.result()
         log = result._log
         if measure is None and not signal and not keys:
             if not result.duration:

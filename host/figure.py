@@ -28,7 +28,7 @@ class _Figure(Figure):
         return png(self)
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
@@ -55,10 +55,10 @@ def draw(log: Log, names: Sequence[str] | None = None) -> Figure:
     for pane, (unit, members) in zip(panes, groups.items(), strict=False):
         pane.set_prop_cycle(color=COLOURS)
         lines = [pane.plot(time, trace(name), linewidth=0.9)[0] for name in members]
-        pane.set_ylabel(_literal(unit))
+        pane.set_ylabel(literal(unit))
         legend = pane.legend(
             lines,
-            [_literal(f" {name}") for name in members],  # Matplotlib hides a leading underscore
+            [literal(f" {name}") for name in members],  # Matplotlib hides a leading underscore
             loc="upper left",
             bbox_to_anchor=(1, 1),
             frameon=False,
@@ -73,7 +73,7 @@ def draw(log: Log, names: Sequence[str] | None = None) -> Figure:
         levels = 0.7 * (trace(name) - 0.5) - lane
         panes[-1].plot(time, levels, drawstyle="steps-post", linewidth=0.8, color=COLOURS[0])
     if gates:
-        panes[-1].set_yticks(-np.arange(len(gates)), list(map(_literal, gates)))
+        panes[-1].set_yticks(-np.arange(len(gates)), list(map(literal, gates)))
 
     for pane in panes:
         pane.grid(color="#e6e9ed", linewidth=0.7)
@@ -84,7 +84,7 @@ def draw(log: Log, names: Sequence[str] | None = None) -> Figure:
     if log.outline.rows > 1:
         panes[0].set_xlim(log.outline.start * scale, log.outline.stop * scale)
     _annotate(log, panes, scale)
-    panes[0].set_title(_literal(f"{log.header.name} on {log.header.on}"), loc="left", fontsize=11)
+    panes[0].set_title(literal(f"{log.header.name} on {log.header.on}"), loc="left", fontsize=11)
     panes[-1].set_xlabel(f"time ({time_unit})")
     figure.align_ylabels()
     return figure
@@ -109,7 +109,7 @@ def _annotate(log: Log, panes: Sequence[Any], scale: float) -> None:
     for number, note in enumerate(shown[:_MOST_LABELS]):
         side = -1 if note.at * scale > left + 0.75 * (right - left) else 1
         panes[0].annotate(
-            _literal(note.label),
+            literal(note.label),
             (note.at * scale, 1),
             xycoords=panes[0].get_xaxis_transform(),
             xytext=(4 * side, -2 - 12 * (number % 4)),

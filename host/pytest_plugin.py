@@ -1,4 +1,4 @@
-"""The `rig` and `check` fixtures. Every pytest run imports this, so all else is imported late."""
+"""The `rig` fixture. Every pytest run imports this, so all else is imported late."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from .checks import Check
-    from .rig import Rig
+    from .checks import CheckedRig
 
-_RIG = pytest.StashKey["Rig"]()
+_RIG = pytest.StashKey["CheckedRig"]()
 _MARKER = "hilplant(scenario=None, *, settings=(), duration=None, controller=None)"
 _DEFAULT_SCENARIO = "scenario.toml"
 
@@ -41,11 +40,11 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture
-def rig(request: pytest.FixtureRequest) -> Iterator[Rig]:
+def rig(request: pytest.FixtureRequest) -> Iterator[CheckedRig]:
     """A hilplant Rig at time zero, of the nearest scenario.toml or of the `hilplant` marker's."""
     from ..plant.errors import InputError, RunError
     from ..plant.loader import setting_texts
-    from .rig import Rig
+    from .checks import CheckedRig
 
     keys: dict[str, Any] = {}
     settings: list[str] = []
@@ -56,22 +55,14 @@ def rig(request: pytest.FixtureRequest) -> Iterator[Rig]:
             settings += setting_texts(given.pop("settings", ()))
             keys |= given
         path = _scenario(request, keys.pop("scenario", None))
-        bitstream = option("hilplant_bitstream")
-        made = Rig(path, option("hilplant_on"), settings=settings, bitstream=bitstream, **keys)
+        keys |= {"settings": settings, "bitstream": option("hilplant_bitstream")}
+        made = CheckedRig(path, option("hilplant_on"), **keys)
     except (InputError, RunError) as problem:
         raise pytest.fail.Exception(f"hilplant: {problem}", pytrace=False) from None
     with made:
         request.node.stash[_RIG] = made
         yield made
     del request.node.stash[_RIG]  # pytest keeps every test, and a rig keeps its rows
-
-
-@pytest.fixture
-def check(rig: Rig) -> Check:
-    """Judges the rig's run so far: check("rms", "motor.ia", max=5), or check() for the scenario."""
-    from .checks import Check
-
-    return Check(rig)
 
 
 @pytest.hookimpl(hookwrapper=True)

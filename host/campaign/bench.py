@@ -31,7 +31,7 @@ def start_up_settings(job: Job, case: Case) -> list[str]:
 
 def ending(exit_code: int | None) -> str:
     if exit_code is None or exit_code >= 0:
-        return f"the controller ended its process with status {exit_code}"
+        return f"the controller's process ended with status {exit_code}"
     reason = signal.strsignal(-exit_code)
     return f"the controller's process was killed by signal {-exit_code} ({reason})"
 
@@ -81,6 +81,7 @@ class Bench:
     def _afresh(self, work: Callable[[], T]) -> T:
         if self._job.forks:
             return _in_a_copy(work)
+        self._alive(0.0)
         self._rig.reset()
         command = self._job.reset
         if command and (status := subprocess.run(command, shell=True, check=False).returncode):
@@ -89,16 +90,13 @@ class Bench:
 
     def _run_to(self, end: float) -> None:
         rig = self._rig
-        while not rig.finished:
-            began, before = time.perf_counter(), rig.time
+        end = round(end, 12)  # plant time is in whole picoseconds
+        while rig.time < end and not rig.finished:
+            began = time.perf_counter()
             rig.run(end, timeout=self._stride)
-            if rig.time == before:
-                return
             self._alive(rig.time)
             growth = min(_GLANCE / max(time.perf_counter() - began, 1e-6), 4)
             self._stride = max(self._stride * growth, rig.step)
-            if rig.time >= end:
-                return
 
 
 def _ended_at(result: Result, duration: float) -> Result:

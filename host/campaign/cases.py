@@ -14,7 +14,7 @@ from ...plant.loader import as_toml, load, parse_toml
 from ...plant.scenario import Scenario
 from ...plant.schema import build, keys_of
 
-MOST_CASES = 100_000
+MOST_CASES = 50_000
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ class Case:
 
     def times(self, frequency: float) -> tuple[float, float]:
         """Of the fault, and of the end. Each case runs equally long after its fault."""
-        later = self.turn / frequency
-        return round(self.variant.first_instant + later, 9), round(self.variant.duration + later, 9)
+        start, end = self.variant.first_instant, self.variant.duration
+        later = round(self.turn / frequency, 9)
+        return round(start + later, 12), round(end + later, 12)
 
     def settings(self, at: float | None, duration: float) -> list[str]:
         """What turns the scenario into this case. With no `at`, the device stays whole."""

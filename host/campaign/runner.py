@@ -15,7 +15,7 @@ from ...plant.errors import RunError
 from . import worker
 from .cases import Case
 from .job import Job
-from .outcome import Outcome, broken
+from .outcome import ERROR, Outcome, broken
 from .period import ASSUMED, Period
 
 _COMPILING = 120.0  # seconds more patience until the plant first moves
@@ -46,25 +46,24 @@ class Runner:
             self._period = self._period if job.frequency else None
         if self._failed_start:
             return self._failed_start
-        is_fresh = self._process is None
-        process = self._process = self._process or _Process()
-        if self._cancelled:
-            raise RunError("the campaign was stopped")
-        with contextlib.suppress(OSError):  # if the process has gone, its last message says why
-            process.connection.send((job, self._contents, self._period, case) if is_fresh else case)
-        reply, reached = self._await(process, is_fresh)
-        printed = process.printed()
-        if is_fresh and self._contents is None and (changed := job.sources.changed()):
+        reads_files = self._contents is None and (self._process is None or not job.forks)
+        process = self._send(case)
+        reply = self._await(process)
+        if reads_files and (changed := job.sources.changed()):
             raise RunError(f"{changed[0]} has changed while the campaign ran; start it again")
-        if isinstance(reply, Outcome):
-            return replace(reply, printed=printed, seconds=time.perf_counter() - began)
+        outcome = reply if isinstance(reply, Outcome) else broken(reply, self._period or ASSUMED)
+        outcome = replace(outcome, printed=process.printed(), seconds=time.perf_counter() - began)
+        if isinstance(reply, Outcome) and (job.forks or reply.status != ERROR):
+            return outcome
         self.close()
-        if reached is None:
-            raise RunError(f"a worker process did not start\n{printed}".strip())
-        outcome = replace(broken(reply, self._period or ASSUMED), printed=printed)
-        if is_fresh and job.forks and self._is_before_any_fault(case, reached):
+        if process.time is None:
+            raise RunError(f"a worker process did not start\n{outcome.printed}".strip())
+        if not process.is_ready:
             self._failed_start = outcome
-        return replace(outcome, seconds=time.perf_counter() - began)
+        elif self._period is None:  # it was the run with no fault that went wrong
+            self._period = ASSUMED
+            return self.run(case)
+        return outcome
 
     def cancel(self) -> None:
         """From any thread: make `run` give up."""
@@ -77,35 +76,47 @@ class Runner:
         if process:
             process.close()
 
-    def _is_before_any_fault(self, case: Case, reached: float) -> bool:
-        return self._period is None or reached < case.variant.first_instant
+    def _send(self, case: Case) -> "_Process":
+        message = case if self._process else (self._job, self._contents, self._period, case)
+        self._process = self._process or _Process()
+        if self._cancelled:
+            raise RunError("the campaign was stopped")
+        with contextlib.suppress(OSError):  # if the process has gone, its last message says why
+            self._process.connection.send(message)
+        return self._process
 
-    def _await(self, process: "_Process", is_fresh: bool) -> tuple[Outcome | str, float | None]:
-        """The outcome, or what went wrong; and how far the plant is known to have come."""
-        reached = None if is_fresh else 0.0
-        patience = None if is_fresh else self._job.patience  # building the rig may take minutes
-        while process.connection.poll(patience):
+    def _await(self, process: "_Process") -> Outcome | str:
+        """The outcome, or what went wrong."""
+        while process.connection.poll(patience := self._patience(process)):
             try:
                 message = process.connection.recv()
             except (EOFError, OSError):
-                return "the controller's process was killed", reached
+                return "the controller's process was killed"
             match message:
-                case worker.Progress(reached):
-                    patience = self._job.patience + _COMPILING * (reached == 0)
+                case worker.Progress():
+                    process.time = message.time
+                case worker.Ready():
+                    process.is_ready = True
                 case Period():
                     self._period = message
-                case worker.Fatal(problem):
-                    raise problem
-                case worker.Ended(problem):
-                    return problem, reached
+                case worker.Fatal():
+                    raise message.problem
+                case worker.Ended():
+                    return message.problem
                 case _:
-                    return message, reached
-        after = f" soon after {reached:g} s" if reached else ""
-        return f"the controller hangs: plant time stood still{after} for {patience:g} s", reached
+                    return message
+        return f"the controller hangs: plant time stood still for {patience:g} s"
+
+    def _patience(self, process: "_Process") -> float | None:
+        if process.time is None:
+            return None  # Verilator may take minutes, and no controller runs yet
+        return self._job.patience + _COMPILING * (process.time == 0)
 
 
 class _Process:
     def __init__(self) -> None:
+        self.time: float | None = None  # of the plant, once there is one
+        self.is_ready = False
         self.connection, theirs = Pipe()
         self._output = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         with theirs:

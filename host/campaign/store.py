@@ -41,7 +41,8 @@ def open_store(folder: Path, job: Job, resume: bool) -> Iterator["Store"]:
 class Store:
     """It holds outcomes of one scenario and one controller only.
 
-    `changed` names what differs from the earlier campaign, whose outcomes are then dropped.
+    `changed` names what differs from the earlier campaign. Its outcomes are then dropped, though
+    not before the first new one comes.
     """
 
     def __init__(self, file: BinaryIO, job: Job, resume: bool) -> None:
@@ -50,11 +51,9 @@ class Store:
         file.seek(0)
         before, now = self._header(file.readline()), _subject(job)
         self.changed = [key for key in before | now if before and before.get(key) != now.get(key)]
-        if resume and before == now:
+        self._new_subject = None if resume and before == now else now
+        if self._new_subject is None:
             self._read()
-        else:
-            file.truncate(0)
-            self._write({"kind": _KIND, "format": FORMAT, "subject": now})
 
     def lacks(self, case: Case) -> bool:
         """An error is tried again: its cause may have been the computer's."""
@@ -65,6 +64,10 @@ class Store:
         return self._outcomes[self._key(case)]
 
     def add(self, case: Case, outcome: Outcome) -> None:
+        if self._new_subject:
+            self._file.truncate(0)
+            self._write({"kind": _KIND, "format": FORMAT, "subject": self._new_subject})
+            self._new_subject = None
         self._outcomes[key := self._key(case)] = outcome
         self._write({"case": case.name, "key": key, **dataclasses.asdict(outcome)})
 

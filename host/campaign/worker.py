@@ -1,7 +1,7 @@
 """The process at the far end of a `Runner`. It serves the cases of one start-up.
 
-It answers each case with any number of `Progress` and `Period` messages, and then one `Outcome`,
-`Fatal` or `Ended`.
+It sends `Progress` all along; `Ready` after the start-up; the `Period`, if it has to measure that;
+and for each case an `Outcome`. `Fatal` and `Ended` are its last words.
 """
 
 import contextlib
@@ -10,6 +10,7 @@ import os
 import signal
 import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -28,6 +29,10 @@ GRACE = 5.0  # seconds in which to leave a board safe
 @dataclass(frozen=True)
 class Progress:
     time: float  # of the plant; zero once it is built
+
+
+class Ready:
+    """What goes wrong from now on does not condemn every case of the start-up."""
 
 
 @dataclass(frozen=True)
@@ -55,21 +60,20 @@ def main(descriptor: int) -> None:
             context = multiprocessing.get_context("fork")
             server = context.Process(target=_serve, args=(connection, Path(root)))
             server.start()
-            while server.is_alive() and not wait([sys.stdin.fileno()], 0.2):
-                pass
+            while not wait([sys.stdin.fileno()], 0.2):
+                if not server.is_alive():
+                    connection.send(Ended(ending(server.exitcode)))
+                    return
             server.terminate()
             server.join(GRACE)
-            connection.send(Ended(ending(server.exitcode)))
     finally:
         os.killpg(0, signal.SIGKILL)
 
 
 def _serve(connection: Connection, root: Path) -> None:
     job, contents, period, case = connection.recv()
-    if not job.forks:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _rig(job, contents, root, case) as rig:
+        with _rig(job, contents, root, case) as rig, _safe_end(job):
             connection.send(Progress(0.0))
             bench = Bench(job, rig, lambda time: connection.send(Progress(time)))
             try:
@@ -77,6 +81,7 @@ def _serve(connection: Connection, root: Path) -> None:
             except RunError as problem:
                 connection.send(Ended(str(problem)))
                 return
+            connection.send(Ready())
             if period is None:
                 connection.send(period := bench.period(case))
             while True:
@@ -86,6 +91,17 @@ def _serve(connection: Connection, root: Path) -> None:
         connection.send(Fatal(problem))
     except (EOFError, KeyboardInterrupt):
         pass
+
+
+@contextlib.contextmanager
+def _safe_end(job: Job) -> Iterator[None]:
+    """Being told to end makes the process close a board, and does not cut that short."""
+    if not job.forks:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 
 def _rig(job: Job, contents: dict[Path, bytes] | None, root: Path, case: Case) -> Rig:

@@ -17,7 +17,7 @@ from ..campaign import reports
 from ..campaign.cases import Case, plan
 from ..campaign.cluster import run_on_cluster
 from ..campaign.job import Job
-from ..campaign.pool import cores, run_here
+from ..campaign.pool import Finished, cores, run_here
 from ..campaign.sources import find_sources
 from ..campaign.store import Store, open_store
 from . import options
@@ -89,9 +89,10 @@ def main(args: argparse.Namespace) -> int:
     # Nothing shows whether a real DSP still has the same firmware.
     resume = args.on != "board" if args.resume is None else args.resume
     with open_store(folder, job, resume) as store:
-        for name in reports.FILES:  # so that a campaign that is killed leaves no old verdict
-            (folder / name).unlink(missing_ok=True)
-        _run(job, cases, store, args)
+        with contextlib.closing(_run(job, cases, store, args)) as finished:
+            for case, outcome in finished:
+                reports.remove_files(folder)  # a campaign that is killed leaves no old verdict
+                store.add(case, outcome)
         has_limits = any(scenario.limits for scenario in scenarios)
         grid = reports.Grid(job, ((case, store[case]) for case in cases), has_limits)
         reports.write_files(grid, folder)
@@ -100,7 +101,8 @@ def main(args: argparse.Namespace) -> int:
     return 0 if grid.passed else 1
 
 
-def _run(job: Job, cases: list[Case], store: Store, args: argparse.Namespace) -> None:
+def _run(job: Job, cases: list[Case], store: Store, args: argparse.Namespace) -> Finished:
+    """The cases that the store lacks."""
     left = list(filter(store.lacks, cases))
     kept = len(cases) - len(left)
     if store.changed:
@@ -115,8 +117,8 @@ def _run(job: Job, cases: list[Case], store: Store, args: argparse.Namespace) ->
         finished = run_here(job, left, args.jobs or (1 if job.on == "board" else cores()))
     bar = tqdm(total=len(cases), initial=kept, unit="case", leave=False, disable=None)
     with contextlib.closing(finished), bar:
-        for case, outcome in finished:
-            store.add(case, outcome)
+        for each in finished:
+            yield each
             bar.update()
 
 

@@ -31,16 +31,22 @@ def asset(name: str) -> str:
 
 
 def write_report(log: Log, output: Output) -> None:
-    script = asset("waveforms.js") + asset("report.js")
-    page = string.Template(asset("report.html")).substitute(
-        title=html.escape(log.header.name),
-        style=asset("waveforms.css") + asset("report.css"),
+    page = offline_page(asset("report.html"), log.header.name, asset("report.js"), _data(log))
+    output.write(page)
+
+
+def offline_page(template: str, title: str, script: str, data: Any, style: str = "") -> bytes:
+    """One file that holds its data and the waveform viewer, and may run no script but its own."""
+    script = asset("waveforms.js") + script
+    page = string.Template(template).substitute(
+        title=html.escape(title),
+        style=asset("waveforms.css") + asset("report.css") + style,
         # With no "<", no name can end the element that holds it.
-        data=json.dumps(_data(log), default=lambda scalar: scalar.item()).replace("<", r"\u003c"),
+        data=json.dumps(data, default=lambda scalar: scalar.item()).replace("<", r"\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    output.write(page.encode(errors="replace"))
+    return page.encode(errors="replace")
 
 
 def _packed(values: NDArray[Any], dtype: str = "<f4") -> str:

@@ -9,7 +9,7 @@ from .page import page
 from .picture import picture
 from .table import spreadsheet, table
 
-__all__ = ["FILES", "Grid", "table", "write_files"]
+__all__ = ["FILES", "Grid", "remove_files", "table", "write_files"]
 
 FILES = {"map.html": page, "map.png": picture, "junit.xml": junit, "cases.csv": spreadsheet}
 
@@ -18,3 +18,8 @@ def write_files(grid: Grid, folder: Path) -> None:
     for name, content in FILES.items():
         with Output(folder / name).whole() as output:
             output.write(content(grid))
+
+
+def remove_files(folder: Path) -> None:
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)

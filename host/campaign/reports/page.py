@@ -1,20 +1,24 @@
 """The coverage map as one offline page. A cell opens its case."""
 
-import base64
 import dataclasses
-import hashlib
-import html
-import json
-import string
 from pathlib import Path
 from typing import Any
 
 from ...drawing import COLOURS
-from ...report import asset
+from ...report import offline_page
+from ..outcome import PASSED
 from .grid import Cell, Grid
+
+_MOST_SKETCHES = 2000  # a browser chokes on many more
 
 
 def page(grid: Grid) -> bytes:
+    failures_first = sorted(grid.cells, key=lambda cell: cell.outcome.status == PASSED)
+    sketched = {cell.case.name for cell in failures_first[:_MOST_SKETCHES]}
+
+    def block(device: str, column: str) -> list[dict[str, Any]]:
+        return [_case(cell, cell.case.name in sketched) for cell in grid.block(device, column)]
+
     data = {
         "passed": grid.passed,
         "score": grid.score,
@@ -22,27 +26,17 @@ def page(grid: Grid) -> bytes:
         "columns": grid.columns,
         "colours": COLOURS,
         "rows": [
-            [device, [list(map(_case, grid.block(device, column))) for column in grid.columns]]
-            for device in grid.devices
+            [device, [block(device, column) for column in grid.columns]] for device in grid.devices
         ],
     }
-    style = asset("waveforms.css") + asset("report.css") + _own("map.css")
-    script = asset("waveforms.js") + _own("map.js")
-    text = string.Template(_own("map.html")).substitute(
-        title=html.escape(grid.title),
-        style=style,
-        data=json.dumps(data).replace("<", r"\u003c"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
-    return text.encode(errors="replace")
+    return offline_page(_own("map.html"), grid.title, _own("map.js"), data, _own("map.css"))
 
 
 def _own(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
-def _case(cell: Cell) -> dict[str, Any]:
+def _case(cell: Cell, sketched: bool) -> dict[str, Any]:
     outcome = cell.outcome
     return {
         "name": cell.case.name,
@@ -50,5 +44,5 @@ def _case(cell: Cell) -> dict[str, Any]:
         "status": outcome.status,
         "checks": [dataclasses.astuple(check)[:3] for check in outcome.checks],
         "printed": outcome.printed,
-        "waveforms": outcome.waveforms,
+        "waveforms": outcome.waveforms if sketched else {},
     }

@@ -18,8 +18,7 @@ def picture(grid: Grid) -> bytes:
     from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
 
-    from ...figure import _literal as literal
-    from ...figure import png
+    from ...figure import literal, png
 
     instants = len(grid.angles)
     pitch = instants + 0.5
