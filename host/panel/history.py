@@ -54,6 +54,7 @@ class _Ring:
         self._store[..., : tail.shape[-1]] = tail
 
     def erase(self, first: int, last: int) -> None:
+        first = max(first, last - self.size)
         self.put(first, np.broadcast_to(self._blank, (*self._blank.shape[:-1], last - first)))
 
     def get(self, first: int, last: int, line: int | slice = slice(None)) -> NDArray[Any]:
@@ -133,7 +134,7 @@ class History:
             if stride >= BUCKET or max(first, 0) < oldest:
                 size, end = BUCKET, _above(self.end, BUCKET)
                 oldest = max(end - self._summaries.size, 0)
-            stride = _above(stride, size)
+            stride = min(_above(stride, size), self._summaries.size)
             # Points begin at whole strides, so that a rolling picture does not shimmer.
             first = max(first // size // stride, _above(oldest, stride)) * stride
             last = max(min(_above(last, size), end), first)
@@ -164,11 +165,11 @@ class History:
     def log(self, start: float = 0.0, stop: float = -1.0) -> Log:
         """The whole rows that remain of a window, with the events and flags so far."""
         with self._lock:
-            first = max(math.ceil(start / self.interval - 1e-6), self._oldest)
+            first = min(max(math.ceil(start / self.interval - 1e-6), self._oldest), self.end)
             last = max(min(math.floor(stop / self.interval + 1e-6) + 1, self.end), first)
             (on, off), values = self._gates.get(first, last), self._values.get(first, last)
             marks, flags = tuple(self._marks), tuple(self._flags.values())
-        kept = np.flatnonzero(on | off)
+        kept = np.flatnonzero(on | off).astype(np.int64)  # a board's own integers have 32 bits
         blocks = [Block((first + kept) * self.header.every, values.T[kept], on[kept])]
         duration = max(last - 1, 0) * self.interval
         return Log(self.header, blocks if len(kept) else [], marks, flags, (), (), duration, 0.0)

@@ -46,6 +46,7 @@ class Waveforms {
     const step = decade * [1, 2, 5, 10].find((each) => each * decade >= rough);
     const first = Math.ceil(low / step - 1e-9);
     const length = Math.floor(high / step + 1e-9) - first + 1;
+    if (length < 2 && most < 5) return Waveforms.#ticks(low, high, most + 1); // one gives no scale
     return Array.from({ length }, (_, index) => (first + index) * step);
   }
 
@@ -438,8 +439,9 @@ class Waveforms {
     const [pen] = this.#pen(this.#axis.canvas);
     const across = this.#across();
     Object.assign(pen, { fillStyle: this.#colour("faint"), textAlign: "center" });
+    const largest = Math.max(...this.view.map(Math.abs));
     for (const tick of this.#xTicks()) {
-      const label = Waveforms.format(tick, this.unit, 12, this.logarithmic ? tick : this.view[1]);
+      const label = Waveforms.format(tick, this.unit, 12, this.logarithmic ? tick : largest);
       const half = pen.measureText(label).width / 2;
       pen.fillText(label, Math.min(across(tick), this.#axis.plot.clientWidth - half), 9);
     }

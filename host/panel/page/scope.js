@@ -39,22 +39,23 @@ class Scope {
   }
 
   /** From the axis's zero, the ends of the screen. */
-  get #screen() {
-    const before = this.#triggered ? Scope.BEFORE : 1;
+  #screen(triggered = this.#triggered) {
+    const before = triggered ? Scope.BEFORE : 1;
     return [-before * this.#span, (1 - before) * this.#span];
   }
 
   /** One round of questions to the server. Controls only leave wishes here, so none can cross. */
   async update(state) {
     const isNewRun = state.run !== this.#state?.run;
-    const hasMoved = isNewRun || state.time !== this.#state.time;
+    const hasMoved = isNewRun || state.time !== this.#state.time || state.status !== this.#state.status;
     this.#state = state;
     if (isNewRun) this.#arm(0);
+    if (isNewRun && !this.#held) this.#triggered = false;
     const wasStale = this.#stale;
     this.#stale = false;
     if (this.#wantsPause) await this.#pause();
-    else if (this.#held) wasStale && (await this.#showHeld());
-    else if (hasMoved || wasStale) await this.#follow(wasStale);
+    else if (this.#held && wasStale) await this.#showHeld();
+    else if (!this.#held && (hasMoved || wasStale)) await this.#follow(wasStale);
   }
 
   #arm(since = this.#state?.time ?? 0) {
@@ -66,9 +67,11 @@ class Scope {
     const [mode, span] = [byId("mode").value, this.#span];
     const after = (1 - Scope.BEFORE) * span;
     if (mode !== "off" && this.#fired === null) {
-      const since = this.#since;
       const found = await this.#nextTrigger(mode === "single" ? 0 : time - after);
-      if (since === this.#since) [this.#fired, this.#since] = [found, Math.max(since, time)];
+      if (this.#stale) return; // a control was moved meanwhile
+      this.#fired = found;
+      // A fault's note may come later than its rows.
+      if (!this.#onFault) this.#since = Math.max(this.#since, time);
     }
     const fired = this.#fired;
     const isQuiet = time - this.#lastSweep > Math.max(2 * span, 0.3 * speed);
@@ -76,13 +79,11 @@ class Scope {
       const isComplete = time >= fired + after || ["ended", "failed"].includes(status);
       const isSlow = after > Scope.SLOW * (this.#state.speedReached ?? speed);
       if (isComplete || isSlow || mustDraw) await this.#showLive(fired, true);
-      if (!isComplete || fired !== this.#fired) return;
+      if (!isComplete || this.#stale) return;
       this.#fired = null;
       this.#since = this.#lastSweep = fired + after;
-      if (mode === "single") this.#wantsPause = this.#screen;
-    } else if (mode === "off" || !this.#triggered || (mode === "auto" && isQuiet)) {
-      await this.#showLive(time, false);
-    } else if (status === "failed" || this.#origin > time) {
+      if (mode === "single") this.#wantsPause = this.#screen();
+    } else if (!this.#triggered || (mode === "auto" && isQuiet) || status === "failed") {
       await this.#showLive(time, false);
     } else if (mustDraw) {
       await this.#showLive(this.#origin, true);
@@ -103,10 +104,9 @@ class Scope {
   }
 
   async #showLive(origin, triggered) {
-    const before = triggered ? Scope.BEFORE : 1;
-    const range = [-before * this.#span, (1 - before) * this.#span];
+    const range = this.#screen(triggered);
     const picture = await this.#fetch(origin, range, this.#state.notes);
-    if (this.#wantsPause) return; // on the picture that the user saw
+    if (this.#wantsPause || this.#stale) return; // the user has asked for something else
     [this.#origin, this.#triggered] = [origin, triggered];
     this.#plots.show({ ...picture, range });
     const isWaiting = !triggered && byId("mode").value !== "off";
@@ -129,7 +129,7 @@ class Scope {
       this.#fetch(this.#origin, [start - margin, stop + margin], notes, held, 2),
       this.#fetch(this.#origin, [start, stop], notes, held, 0),
     ]).catch((problem) => {
-      this.#resume();
+      if (problem.status === 400) this.#resume();
       throw problem;
     });
     if (held !== this.#held?.held) return;
@@ -145,7 +145,7 @@ class Scope {
 
   #resume() {
     this.#held = this.#wantsPause = null;
-    if (byId("mode").value === "single") this.#triggered = false;
+    this.#triggered = false;
     this.#arrange(() => this.#plots.reset());
     this.#showPaused();
     this.#arm();
@@ -249,12 +249,11 @@ class Scope {
           byId("mode").value = "single";
         }
         enable();
-        this.#triggered = false;
         this.#resume();
       });
     }
     byId("span").addEventListener("change", () => {
-      if (this.#held) this.#plots.zoomTo(...this.#screen);
+      if (this.#held) this.#plots.zoomTo(...this.#screen());
       else this.#arm();
     });
     byId("pause").addEventListener("click", () => {

@@ -10,8 +10,12 @@ function draw(parent, tag, attributes = {}, text = "") {
 
 const wire = (parent, d) => draw(parent, "path", { class: "wire", d });
 const dot = (parent, x, y) => draw(parent, "circle", { class: "dot", cx: x, cy: y, r: 2 });
-const label = (parent, x, y, text, anchor = "middle", name = "") =>
-  draw(parent, "text", { x, y, "text-anchor": anchor, class: name }, text);
+
+/** A long name is cut short, or it would cover its neighbours. */
+function label(parent, x, y, text, anchor = "middle", kind = "") {
+  const shown = text.length > 6 ? `${text.slice(0, 5)}…` : text;
+  return draw(parent, "text", { x, y, "text-anchor": anchor, class: kind }, shown);
+}
 
 // Each conducts along x, from -12 to 12.
 const SYMBOLS = {
@@ -33,6 +37,7 @@ function drawSymbol(group, kind, transform) {
 
 class BridgeDrawing {
   static LENGTH = 46; // of a branch
+  static CLAMP = 38; // the length of a branch that lies across
   static BESIDE = 21; // from a device to the next in its branch
   static TOP = 8;
 
@@ -46,12 +51,11 @@ class BridgeDrawing {
     const { spine, clamps, loose } = bridge;
     [this.#svg, this.#bridge, this.#device] = [draw(parent, "svg"), bridge, device];
     const abreast = (branches) => Math.max(1, ...branches.map(({ devices }) => devices.length));
-    const pitch = Math.max(LENGTH, 128 / Math.max(spine.length, 1));
+    const pitch = Math.max(LENGTH, (clamps.length ? 176 : 128) / Math.max(spine.length, 1));
     const bottom = TOP + pitch * Math.max(spine.length, 1);
-    const longest = Math.max(0, ...clamps.map((chain) => chain.length));
-    const left = Math.max(54 + longest * (longest > 1 ? 42 : 30), loose.length ? 84 : 0);
+    const left = Math.max(this.#reach + 14, loose.length ? 70 : 46);
     const width = left + BESIDE * abreast(spine) + 26;
-    const row = 34 + BESIDE * (abreast(loose) - 1);
+    const row = 42 + (BESIDE + 10) * (abreast(loose) - 1);
     const link = 56;
 
     const last = link + (phases.length - 1) * width + left;
@@ -60,11 +64,17 @@ class BridgeDrawing {
     phases.forEach((phase, k) => {
       const x = link + k * width + left;
       this.#leg(`${bridge.name}.${phase}`, x, pitch, x < last);
-      loose.forEach((branch, n) => this.#loose(`${bridge.name}.${phase}`, branch, x - 10, bottom + row * (n + 1)));
+      loose.forEach((branch, n) => this.#loose(`${bridge.name}.${phase}`, branch, x - 10, bottom + row * (n + 1) - 18));
     });
-    const size = [link + phases.length * width, bottom + TOP + (loose.length && row * loose.length + 26)];
+    const size = [link + phases.length * width, bottom + TOP + (loose.length && row * loose.length + 6)];
     this.#svg.setAttribute("viewBox", `0 0 ${size.join(" ")}`);
     this.#svg.style.maxWidth = `${1.2 * size[0]}px`;
+  }
+
+  /** From a leg's spine to its bar for O. A clamp away from the pole must clear the switches. */
+  get #reach() {
+    const gapOf = (chain) => (chain.at(-1).end === "out" ? 8 : 30);
+    return Math.max(0, ...this.#bridge.clamps.map((chain) => gapOf(chain) + chain.length * BridgeDrawing.CLAMP));
   }
 
   /** The capacitors or the source. Gives each one's signal, with the text that is to show it. */
@@ -87,7 +97,7 @@ class BridgeDrawing {
   }
 
   #leg(name, x, pitch, railsGoOn) {
-    const { BESIDE, TOP } = BridgeDrawing;
+    const { CLAMP, BESIDE, TOP } = BridgeDrawing;
     const { spine, clamps, loose } = this.#bridge;
     const nodes = ["P", ...spine.map(({ end }) => end)];
     const heightOf = (node) => TOP + pitch * (spine.length ? nodes.indexOf(node) : 0.5);
@@ -95,14 +105,12 @@ class BridgeDrawing {
     if (railsGoOn && spine.length) for (const rail of "PN") dot(this.#svg, x, heightOf(rail));
 
     const middle = heightOf("out");
-    const longest = Math.max(...clamps.map((chain) => chain.length));
-    const bar = x - 34 - longest * (longest > 1 ? 42 : 36);
+    const bar = x - this.#reach;
     for (const chain of clamps) {
       const y = heightOf(chain.at(-1).end);
-      const length = (x - 34 - bar) / chain.length;
       const side = y > middle ? "under" : "over";
-      chain.forEach((branch, k) => this.#branch(name, branch, [bar + k * length, y], length, side));
-      wire(this.#svg, `M${bar} ${middle}V${y}M${x - 34} ${y}H${x}`);
+      chain.forEach((branch, k) => this.#branch(name, branch, [bar + k * CLAMP, y], CLAMP, side));
+      wire(this.#svg, `M${bar} ${middle}V${y}M${bar + chain.length * CLAMP} ${y}H${x}`);
       dot(this.#svg, x, y);
     }
     if (clamps.length) {
@@ -144,13 +152,9 @@ class BridgeDrawing {
       // The first has its name on the gate's side, and the last on the other.
       const across = k ? -k * BESIDE - 10 : is_switch ? 19 : 10;
       const side = Math.sign(across);
-      if (k && k < devices.length - 1) {
-        // No room: the tooltip names it.
-      } else if (way === "down") {
-        label(group, centre[0] - across, centre[1], name, side > 0 ? "end" : "start");
-      } else {
-        label(group, centre[0], centre[1] + (across + 5 * side) * (way === "under" ? -1 : 1), name);
-      }
+      const text = k && k < devices.length - 1 ? "" : name; // no room; the tooltip names it
+      if (way === "down") label(group, centre[0] - across, centre[1], text, side > 0 ? "end" : "start");
+      else label(group, centre[0], centre[1] + (across + 5 * side) * (way === "under" ? -1 : 1), text);
       this.#device(group, `${leg}.${name}`);
     });
   }
