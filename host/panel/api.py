@@ -136,6 +136,7 @@ class Api:
         header = history.header
         return probe.circuit(self._rig) | {
             "name": header.name,
+            "folder": probe.scenario_path(self._rig).resolve().parent.name,
             "on": header.on,
             "step": self._rig.step,
             "paced": self._desk.is_paced,

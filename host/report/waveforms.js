@@ -335,7 +335,8 @@ class Waveforms {
       const ticks = Array.from({ length: DECADES }, (_, step) => 10 ** (Math.ceil(floor) + step));
       return [(value) => pixel(Math.max(0, Math.log10(value) - floor) / DECADES), ticks];
     }
-    const margin = Math.max((high - low) * (this.steady ? 0.12 : 0.06), Math.abs(high) * 1e-5) || 1;
+    const spare = Math.max((high - low) * (this.steady ? 0.12 : 0.06), Math.abs(high) * 1e-5);
+    const margin = high > low ? spare : Math.abs(high) / 2 || 1;
     const [bottom, top] = row.scale ?? [];
     const suits = bottom <= low && high <= top && high - low + 2 * margin > 0.6 * (top - bottom);
     if (!this.steady || !suits) row.scale = [low - margin, high + margin];

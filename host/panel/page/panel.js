@@ -3,9 +3,10 @@
 class Header {
   #state;
 
-  constructor({ name, on, step, paced }) {
-    document.title = `${name} · hilplant`;
-    byId("name").textContent = name;
+  constructor({ name, folder, on, step, paced }) {
+    const title = name === "scenario.toml" ? `${folder}/${name}` : name; // as every example's is
+    document.title = `${title} · hilplant`;
+    byId("name").textContent = title;
     byId("about").textContent = `${on}, ${format(step, "s")} step`;
     for (const element of document.querySelectorAll(".paced")) element.hidden = !paced;
     byId("stop").hidden = paced;

@@ -51,7 +51,7 @@ class BridgeDrawing {
     const { spine, clamps, loose } = bridge;
     [this.#svg, this.#bridge, this.#device] = [draw(parent, "svg"), bridge, device];
     const abreast = (branches) => Math.max(1, ...branches.map(({ devices }) => devices.length));
-    const pitch = Math.max(LENGTH, (clamps.length ? 176 : 128) / Math.max(spine.length, 1));
+    const pitch = spine.length > 2 ? LENGTH : clamps.length ? 104 : 64;
     const bottom = TOP + pitch * Math.max(spine.length, 1);
     const left = Math.max(this.#reach + 14, loose.length ? 70 : 46);
     const width = left + BESIDE * abreast(spine) + 26;
