@@ -207,7 +207,7 @@ class Api:
         )
         times = start + history.interval * rising_edges(sign * values, sign * request.level)
         times = times[times > request.since]
-        return float(times[max(np.sum(times <= request.by) - 1, 0)]) if len(times) else None
+        return float(times[max(int(np.sum(times <= request.by)) - 1, 0)]) if len(times) else None
 
     def _set(self, request: _Set) -> float:
         try:

@@ -43,8 +43,9 @@ class _Ring:
     """The newest entries of an array whose last axis has no end."""
 
     def __init__(self, shape: tuple[int, ...], size: int, dtype: type, blank: float) -> None:
-        self.size, self._blank = size, np.full((*shape, 1), blank, dtype)
-        self._store = np.empty((*shape, size), dtype)
+        self.size = size
+        self._blank: NDArray[Any] = np.full((*shape, 1), blank, dtype)
+        self._store: NDArray[Any] = np.empty((*shape, size), dtype)
 
     def put(self, first: int, entries: NDArray[Any]) -> None:
         dropped = max(entries.shape[-1] - self.size, 0)

@@ -85,7 +85,7 @@ def _bridge(scenario: Scenario, bridge: Bridge) -> dict[str, Any]:
 
 def _settings(scenario: Scenario) -> list[dict[str, Any]]:
     """The keys of each part, with the parts that are changed most often first."""
-    usual = [scenario.controller, *scenario.all(Load), *scenario.all(Bus)]
+    usual: list[Any] = [scenario.controller, *scenario.all(Load), *scenario.all(Bus)]
     groups: dict[str, list[tuple[str, str]]] = {part.name: [] for part in usual}
     for key, (_, unit) in scenario.settable.items():
         groups.setdefault(key.partition(".")[0], []).append((key, unit))
