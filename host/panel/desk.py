@@ -36,6 +36,9 @@ class Desk:
         self._stride = 1e-5  # the plant time that takes about a turn
         try:
             self._begin()
+        except InputError as problem:
+            probe.abandon(rig, problem)
+            raise
         except RunError as problem:
             self._fail(problem)
 
@@ -105,7 +108,7 @@ class Desk:
             self.failure = str(problem) if is_ours else f"{type(problem).__name__}: {problem}"
             self._tell(self.failure)
             with contextlib.suppress(Exception):  # the first failure is the one to tell of
-                self.rig.stop()
+                probe.abandon(self.rig, problem)
 
     def _turn(self) -> float:
         """Let the plant catch up with the clock. Gives how long it may then rest."""

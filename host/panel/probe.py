@@ -1,4 +1,4 @@
-"""What the page shows of a plant. Only this module of the panel reads a rig's private parts."""
+"""What the page shows of a plant. Only this module of the panel uses a rig's private parts."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -30,6 +30,12 @@ def gates(rig: Rig) -> list[str]:
 
 def scenario_path(rig: Rig) -> Path:
     return rig._program.scenario.path
+
+
+def abandon(rig: Rig, problem: Exception) -> None:
+    """End a run that failed, in whatever way, and leave the outputs safe."""
+    with rig._session.lock:
+        rig._session.fail(problem)
 
 
 def circuit(rig: Rig) -> dict[str, Any]:

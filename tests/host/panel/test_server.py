@@ -194,6 +194,12 @@ def test_the_command_runs_past_the_scenarios_end_until_it_is_stopped(tmp_path, e
             run.kill()
 
 
+def test_the_command_refuses_a_controller_that_is_not_there(tmp_path, capsys):
+    scenario = write(tmp_path, PLANT + '[controller]\npython = "gone.py:Drive"')
+    assert cli.main(["serve", str(scenario), "--on", "golden", "--port", "0"]) == 2
+    assert "there is no file" in capsys.readouterr().err
+
+
 def test_the_command_refuses_bad_options(tmp_path, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for option, value in [
