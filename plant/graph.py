@@ -100,7 +100,7 @@ class Value:
         return self * (1 / divisor)
 
     def __abs__(self) -> Value:
-        return maximum(self, -self)
+        return maximum(self, -self, 0)  # the zero tells the compiler the range
 
     def scaled(self, factor: float) -> Value:
         """The product, multiplied out: a sum of multiples then takes no further operation."""
@@ -212,8 +212,20 @@ def delayed(x: Value, steps: int = 1) -> Value:
 
 
 def latest(x: Value) -> Value:
-    """A state as this step leaves it; any other value as it is."""
-    return x.next if isinstance(x, State) else x
+    """What follows from states alone, as this step leaves them; any other value as it is."""
+
+    @cache
+    def moved_on(value: Value) -> Value | None:
+        if isinstance(value, State):
+            return value.next
+        if isinstance(value, Constant):
+            return value
+        operands = [y for y in map(moved_on, value.operands) if y is not None]
+        if isinstance(value, Input) or value.alarm or len(operands) < len(value.operands):
+            return None
+        return Value(value.op, *operands)
+
+    return moved_on(x) or x
 
 
 def in_order(roots: Iterable[Value]) -> list[Value]:

@@ -20,6 +20,7 @@ Number = Op | Literal
 _MARGIN = 1.001  # for rounding errors
 _SPARE_BITS = 1  # so that a key can be set higher during a run
 _FACTOR_SPARE_BITS = 3
+_FEWEST_COUNTS = 1000  # of a factor whose point was a guess, or it would be too coarse
 _LONGEST_CHAIN = 16  # passes over the operations, to carry bounds through earlier steps
 _PIN_POINTS = {capacity.POSITION: isa.POSITION_POINT, capacity.RATE: isa.RATE_POINT}
 
@@ -47,6 +48,7 @@ def choose_points(ops: list[Op], constants: Sequence[Interval]) -> None:
     for op in products:
         b = op.operands[1]
         if isinstance(b, Literal) and not sizes[b]:
+            b.is_guess = True
             # A factor that is zero so far may grow until the product nears its word's size.
             b.point += op.point - _product_point(op) + isa.A_BITS + isa.B_BITS - isa.WORD
     # The shifter goes right only, so a result cannot have more fraction bits than its product.
@@ -58,12 +60,21 @@ def choose_points(ops: list[Op], constants: Sequence[Interval]) -> None:
             x.point = point
     for op in products:
         op.shift = min(_product_point(op) - op.point, isa.LONGEST_SHIFT)
-    check_fit(ops, constants)
+    _check_sizes(ops, constants)
     for op in ops:
         op.may_wrap = False
 
 
-def check_fit(ops: list[Op], constants: Sequence[Interval]) -> None:
+def check_fit(ops: list[Op], constants: Sequence[float]) -> None:
+    """Whether other constants can do with the points that have been chosen."""
+    _check_sizes(ops, [(value, value) for value in constants])
+    for x in literals(ops):
+        counts = abs(word(x, constants)) >> isa.B_DROP
+        if x.is_guess and constants[x.index] and counts < _FEWEST_COUNTS:
+            raise DoesNotFitError
+
+
+def _check_sizes(ops: list[Op], constants: Sequence[Interval]) -> None:
     for x, size in _sizes(ops, constants).items():
         if not size * _MARGIN < 2.0 ** (isa.WORD - 1 - x.point):
             raise DoesNotFitError

@@ -16,6 +16,7 @@ class Literal:
     sign: int = 1
     point: int = 0
     is_factor: bool = False  # only its top bits count, so it is rounded to those
+    is_guess: bool = False  # it has only been zero, so its point is a guess
 
 
 @dataclass(eq=False)

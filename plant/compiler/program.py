@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from .. import capacity
 from ..circuit import Circuit, highest_voltage, trace
 from ..parts.bridge import Bridge
+from ..parts.sensors import Encoder, Fault, Sensor
 from ..parts.step import Step
 from ..scenario import Scenario
 from ..timing import CLOCK_HZ, SAMPLE_PS, SAMPLES_PER_CLOCK, TIME_BITS, picoseconds, to_samples
@@ -17,9 +19,10 @@ from . import formats, isa
 from .assemble import Lane, OutOfRoomError, assemble
 from .lower import lower
 from .ops import Op
-from .schedule import Schedule, ScheduleError, fewest_clocks, schedule
+from .schedule import Schedule, busiest_lanes, fewest_clocks, schedules
 
 _LAGS = (0, 1, 2, 3)  # the least that fits the step is taken
+_CLOSE_SEARCH = 16  # steps that are tried one clock apart
 
 
 class Program:
@@ -28,23 +31,31 @@ class Program:
         self.wiring = Wiring(scenario)
         variants = list(_variants(scenario))
         self._voltage = max(map(highest_voltage, variants))
+        self._ranges: dict[str, tuple[float, str]] = {}
+        self._trials: dict[int, tuple[list[Op], int]] = {}
         # Sensors cut their signals only if they must, since that adds to the latency.
-        if not self._compile(variants, False) and not self._compile(variants, True):
+        self._wide_signals = False
+        self._wide_signals = bool(scenario.all(Sensor)) and not self._has_formats(
+            [self._trace(variant, capacity.SHORTEST_STEP, _LAGS[-1], {}) for variant in variants]
+        )
+        if not self._compile(variants) and not self._compile(variants, wide_signals=True):
             raise scenario.refuse(
                 "number formats",
                 "a value is too large for its place; check each sensor's gain and each *_range",
             )
 
-    def _compile(self, variants: list[Scenario], wide_signals: bool) -> bool:
-        self._wide_signals = wide_signals
-        self._ranges: dict[str, tuple[float, str]] = {}
-        self._trials: dict[int, list[Op]] = {}
+    def _compile(self, variants: list[Scenario], *, wide_signals: bool = False) -> bool:
+        self._wide_signals |= wide_signals
+        self._trials.clear()
+        self._ranges.clear()
         self.clocks, self.lag = self._choose_step()
-
         for variant in variants:
             for name, wanted in self._trace(variant, self.clocks, self.lag, {}).step.ranges.items():
                 self._ranges[name] = max(wanted, self._ranges.get(name, wanted))
-        circuits = [self._checked_trace(variant) for variant in variants]
+        return self._has_formats([self._checked_trace(variant) for variant in variants])
+
+    def _has_formats(self, circuits: list[Circuit]) -> bool:
+        """Take the first circuit, with binary points that serve them all."""
         self.circuit = circuits[0]
         self.ops = lower(self.circuit)
         seen = zip(*([c.initial for c in each.constants] for each in circuits), strict=True)
@@ -82,13 +93,13 @@ class Program:
     def seconds(self, step: int) -> float:
         return step * self.step_ps / 1e12
 
-    @cached_property
+    @property
     def schedule(self) -> Schedule:
-        return schedule(self.ops, self.clocks)
+        return self._fitted[0]
 
-    @cached_property
+    @property
     def lanes(self) -> list[Lane]:
-        return assemble(self.schedule)
+        return self._fitted[1]
 
     def scales(self, code: isa.Code) -> dict[int, float]:
         """By slot, what one count of an output to the log, or to the pins, is worth."""
@@ -114,7 +125,7 @@ class Program:
         """The circuit's constants after some events."""
         values = tuple(constant.initial for constant in self._checked_trace(variant).constants)
         try:
-            formats.check_fit(self.ops, [(value, value) for value in values])
+            formats.check_fit(self.ops, values)
         except formats.DoesNotFitError:
             raise variant.refuse(
                 place,
@@ -122,6 +133,12 @@ class Program:
                 "an [[event]] in the scenario that sets it, however late, makes room",
             ) from None
         return values
+
+    @cached_property
+    def _fitted(self) -> tuple[Schedule, list[Lane]]:
+        fitted = self._fit(self.ops, self.clocks, hurry=True)
+        assert fitted, "the same operations did fit when the step was chosen"
+        return fitted
 
     @property
     def _last_step(self) -> int:
@@ -163,35 +180,52 @@ class Program:
         )
 
     def _shortest_step(self, least: int = capacity.SHORTEST_STEP) -> tuple[int, int]:
-        self._shortage = "instruction slots", fewest_clocks(self._trial(_LAGS[-1])), isa.SLOTS - 1
-        for clocks in range(max(least, self._shortage[1]), isa.SLOTS):
-            if (lag := self._least_lag(clocks)) is not None:
-                return clocks, lag
+        ops, fewest = self._trial(_LAGS[-1])
+        self._shortage = "instruction slots in a lane", busiest_lanes(ops), isa.SLOTS - 1
         require(self.scenario, *self._shortage)
-        raise AssertionError("a step as long as the whole program always fits")
+        # If a loop sets the bound, more lag than it takes to reach that bound would not help.
+        enough = next(lag for lag in _LAGS if self._trial(lag)[1] <= fewest)
+        lags = _LAGS[: enough + 1] if fewest > busiest_lanes(ops) else _LAGS
+        clocks = first = max(least, fewest)
+        while clocks <= capacity.LONGEST_STEP:
+            if (lag := self._least_lag(clocks, lags)) is not None:
+                return clocks, lag
+            # So far from the bound it is not time that is short, and a refusal should come soon.
+            clocks += 1 if clocks < first + _CLOSE_SEARCH else clocks // 2
+        require(self.scenario, *self._shortage)
+        raise self.scenario.refuse("too big for the gateware", "no step has room for it")
 
-    def _least_lag(self, clocks: int) -> int | None:
-        for lag in _LAGS:
-            try:
-                assemble(schedule(self._trial(lag), clocks))
-            except ScheduleError:
-                continue
-            except OutOfRoomError as problem:
-                self._shortage = problem.shortage
-            else:
+    def _least_lag(self, clocks: int, lags: tuple[int, ...] = _LAGS) -> int | None:
+        for lag in lags:
+            ops, fewest = self._trial(lag)
+            if clocks >= fewest and self._fit(ops, clocks, hurry=False):
                 return lag
         return None
 
-    def _trial(self, lag: int) -> list[Op]:
-        """The operations at some step or other: the step changes their constants alone."""
+    def _fit(
+        self, ops: list[Op], clocks: int, *, hurry: bool
+    ) -> tuple[Schedule, list[Lane]] | None:
+        for schedule in schedules(ops, clocks, hurry=hurry):
+            try:
+                return schedule, assemble(schedule)
+            except OutOfRoomError as problem:
+                self._shortage = problem.shortage
+        return None
+
+    def _trial(self, lag: int) -> tuple[list[Op], int]:
+        """The operations, and their fewest clocks. The step changes their constants alone."""
         if lag not in self._trials:
-            self._trials[lag] = lower(self._trace(self.scenario, capacity.SHORTEST_STEP, lag, {}))
+            ops = lower(self._trace(self.scenario, capacity.SHORTEST_STEP, lag, {}))
+            self._trials[lag] = ops, fewest_clocks(ops)
         return self._trials[lag]
 
 
 def _variants(scenario: Scenario) -> Iterator[Scenario]:
     """The scenario at the start, and after each event that changes its equations."""
     yield scenario
+    if sensors := [*scenario.all(Sensor), *scenario.all(Encoder)]:
+        # Any of them may be told to stick during the run.
+        yield replace(scenario, faults={sensor.name: Fault("stuck") for sensor in sensors})
     numbered = sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at or 0.0)
     for number, event in numbered:
         scenario = scenario.after(event, f"event {number}")

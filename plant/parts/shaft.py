@@ -59,18 +59,17 @@ class Shaft:
     def turn(self, torque: Value) -> None:
         motor, step, speed = self._motor, self._step, self.speed
         step.show(f"{motor.name}.torque", torque, "N m")
-        per_torque = step.h / motor.inertia
-        moved = speed - motor.load_torque * per_torque
         if motor.friction is not None:
             step.follow(
                 f"load.{motor.name}",
                 "inertia over friction",
                 motor.inertia / max(motor.friction, 1e-30),
             )
-            moved -= speed * (motor.friction * per_torque)
+            torque -= speed * motor.friction
         if motor.fan is not None:
-            moved -= step.slow(speed * (motor.fan * per_torque) * abs(speed))
-        moved += torque * per_torque
+            torque -= step.slow(speed * motor.fan * abs(speed))
+        per_torque = step.h / motor.inertia
+        moved = speed - motor.load_torque * per_torque + torque * per_torque
         if motor.coulomb is not None:
             moved = -gap(moved, -motor.coulomb * per_torque, motor.coulomb * per_torque)
         if motor.hold_speed is not None:

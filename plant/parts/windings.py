@@ -90,7 +90,7 @@ class Windings:
         leak, gain = self.step.first_order(self.resistance, self.inductance)
         free = [coast(i, e, leak, gain) for i, e in zip(self.currents, emf, strict=True)]
         shift = self._solve(free, [0, 0, 0], gain, coupling=None)
-        self._show_voltages([0, 0, 0], free, shift, gain)
+        self.show_voltages([0, 0, 0], free, shift, gain)
 
     def conduct_slowly(
         self,
@@ -127,7 +127,7 @@ class Windings:
             rises[2] = -rises[0] - rises[1]
         coupling = (zero / inductance - 1) / 3
         shift = self._solve(self.currents, [step.slow(x) for x in rises], gain, coupling)
-        self._show_voltages([step.slow(e) for e in opposing], self.currents, shift, gain)
+        self.show_voltages([step.slow(e) for e in opposing], self.currents, shift, gain)
 
     def pushes(
         self, gain: float, extra: Sequence[Real] = (0, 0, 0)
@@ -177,10 +177,10 @@ class Windings:
             shift = common_bus(p, q, total(self.currents), coupling)
         self.finish([gap(shift, p[k], q[k]) for k in range(3)])
         twice_mean = [i + i.next for i in self.currents]
-        self._show_cut_energy(self.load_bridges(self.currents, twice_mean, self.currents))
+        self.show_cut_energy(self.load_bridges(self.currents, twice_mean, self.currents))
         return shift
 
-    def _show_voltages(self, emf: Sequence[Real], start: Phases, shift: Value, gain: float) -> None:
+    def show_voltages(self, emf: Sequence[Real], start: Phases, shift: Value, gain: float) -> None:
         """Means over the step, read back from how far each current moved from `start`."""
         step, ends = self.step, self.feed.ends
         most = gain * 16 * self.feed.voltage  # more than this comes only from a cut current
@@ -191,8 +191,10 @@ class Windings:
         moved = [i.next - before for i, before in zip(self.currents, start, strict=True)]
         applied = [e + volts(change + shift) for change, e in zip(moved, emf, strict=True)]
         across = [e + volts(change) for change, e in zip(moved, emf, strict=True)]
-        step.show_phases(f"{self.name}.v", applied if self.feed.common_bus else across, "V")
-        step.show(f"{self.name}.v0", total(applied) / 3, "V")
+        step.show_phases(
+            f"{self.name}.v{self._suffix}", applied if self.feed.common_bus else across, "V"
+        )
+        step.show(f"{self.name}.v{self._suffix}0", total(applied) / 3, "V")
 
         spans = [end.terms(1.0, self.currents) for end in ends]
         for k, phase in enumerate(PHASES):
@@ -202,13 +204,13 @@ class Windings:
             if far:
                 step.show(f"{ends[1].bridge.name}.v{phase}", pole - applied[k], "V")
 
-    def _show_cut_energy(self, cuts: list[Value]) -> None:
+    def show_cut_energy(self, cuts: list[Value]) -> None:
         """The energy lost by cutting currents, summed from the start."""
         lost = total((i - i.next) * (i + i.next) for i in self.currents) * (self.inductance / 2)
         energy = State()
         most = 16 * self.inductance * self.bound**2
         energy.next = clamp(energy + select(total(cuts), lost, 0), -most, most)
-        self.step.show(f"{self.name}.cut_energy", energy, "J")
+        self.step.show(f"{self.name}.cut_energy{self._suffix}", energy, "J")
 
 
 def coast(current: Value, emf: Real, leak: float, gain: float) -> Value:
