@@ -54,7 +54,7 @@ STATUS_FAULT = STATUS_SHOOT_THROUGH + CELLS
 STATUS_ARMED = STATUS_FAULT + 1
 
 # Clocks that the capture and the engine add, round the schedule, from an input pin to an output.
-PIN_LATENCY = 12
+PIN_LATENCY = 10
 CAPTURE_WORDS = 16384
 TRIGGER_STEPS = 10  # from the row that meets a trigger to the fault that waited for it
 SHORTEST_STEP = 24  # clocks; the widest row must leave within a step

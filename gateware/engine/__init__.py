@@ -1,0 +1,1 @@
+"""The statically scheduled engine. `plant.compiler` writes its programs and defines its bits."""

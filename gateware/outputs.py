@@ -1,0 +1,82 @@
+"""All that goes back to the DSP."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..plant import capacity
+from ..plant.compiler import isa
+from ..plant.pmods import CODE_BITS, PMOD_PINS
+from .encoder import Encoder
+from .engine.lanes import Emission
+from .logic import layout, pick, register
+from .pmod import Pmod
+from .registers import LOADS, OUTPUT_USES, OUTPUTS, WRITABLE
+
+_FRACTION = isa.PIN_POINT - isa.OUT_DROP
+
+
+class Outputs(wiring.Component):
+    """Holds each slot that the engine emits, from the next clock on, and sends it.
+
+    A digital pin takes 1 clock more; the converters and the encoder add their own latency.
+    Unless the run is `live`, every analog channel is at 0 V and the trip line is low.
+    """
+
+    live: In(1)
+    sensed: In(Emission)
+    faulted: In(1)
+    uses: In(layout(LOADS["outputs"]))
+    pmods: In(layout(WRITABLE["pmods"]))
+    pins: Out(OUTPUTS)
+    pmod_a: Out(len(PMOD_PINS))
+    pmod_b: Out(len(PMOD_PINS))
+    tripping: Out(1)
+    slots: Out(data.ArrayLayout(isa.OUT_BITS, capacity.SENSED))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sensed, slots = self.sensed, []
+        for k in range(capacity.SENSED):
+            slots.append(slot := Signal(isa.OUT_BITS, name=f"slot_{k}"))
+            with m.If(~self.live):
+                m.d.sync += slot.eq(0)
+            with m.Elif(sensed.enable & (sensed.slot == k)):
+                m.d.sync += slot.eq(sensed.value)
+        m.d.comb += self.slots.eq(Cat(slots))
+
+        codes = [slot[_FRACTION - CODE_BITS : _FRACTION] for slot in slots[: capacity.ANALOG]]
+        for k, name in enumerate("ab"):
+            m.submodules[f"pmod_{name}"] = pmod = Pmod()
+            m.d.comb += [
+                pmod.codes.eq(Cat(codes[k * len(PMOD_PINS) :])),
+                pmod.mode.eq(self.pmods[name]),
+                getattr(self, f"pmod_{name}").eq(pmod.pins),
+            ]
+
+        m.submodules.encoder = encoder = Encoder()
+        moved = sensed.enable & (sensed.slot == capacity.POSITION)
+        m.d.comb += [
+            encoder.position.eq(slots[capacity.POSITION]),
+            encoder.load.eq(register(m, moved, "moved", reset=True)),
+            encoder.rate.eq(slots[capacity.RATE]),
+            encoder.enable.eq(self.live),
+            self.tripping.eq(slots[capacity.TRIP][_FRACTION]),
+        ]
+
+        levels = {
+            "low": 0,
+            "high": 1,
+            "running": self.live,
+            "trip": self.live & ~self.tripping,
+            "fault": Mux(self.live, self.faulted, 0),
+            "encoder.a": encoder.a,
+            "encoder.b": encoder.b,
+            "encoder.index": encoder.index,
+        }
+        contacts = slots[capacity.CONTACTS][_FRACTION:][: capacity.SWITCHES]
+        choices = [*(levels[use] for use in OUTPUT_USES), *contacts]
+        m.d.sync += self.pins.eq(Cat(pick(self.uses[f"pin_{k}"], choices) for k in range(OUTPUTS)))
+        return m

@@ -1,0 +1,95 @@
+"""Conditions on the rows: for a fault that waits, and for the capture at the full step rate."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..plant.capacity import CAPTURE_WORDS, LOGGED, STATUS_FAULT
+from ..plant.events import FAULT, LEVEL, TURN
+from .engine.lanes import FRAMES, Emission
+from .logic import layout, ram, register
+from .registers import LOADS
+from .rows import Row
+
+
+class Trigger(wiring.Component):
+    """Tries each row that starts while `trying`. `tried` and `met` come 4 clocks after its start.
+
+    `restart` forgets the rows so far.
+    """
+
+    setting: In(layout(LOADS["trigger"]))
+    restart: In(1)
+    trying: In(1)
+    logged: In(Emission)
+    row: In(Row)
+    tried: Out(1)
+    met: Out(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        setting, logged, row = self.setting, self.logged, self.row
+        write = logged.enable, Cat(logged.slot, logged.frame), logged.value
+        address = Cat(setting.slot, row.step[: len(logged.frame)])
+        read = ram(m, "frames", FRAMES * LOGGED, write, address)
+        # Inverting a number turns its order round, and unlike negating it cannot overflow.
+        value = register(m, Mux(setting.downward, ~read, read).as_signed(), "value")
+        age = Signal(3)
+        m.d.sync += age.eq(Cat(row.start & self.trying, age))
+
+        previous = register(m, value, "previous", when=age[-1])
+        has_previous, was_beyond, had_turned = Signal(), Signal(), Signal()
+        passes = register(m, value > setting.level.as_signed(), "passes")
+        beyond = Mux(setting.mode == FAULT, row.status[STATUS_FAULT], passes)
+        turned = register(m, value < previous, "recedes") | ~has_previous
+        is_new = has_previous & Mux(setting.mode == TURN, turned & ~had_turned, ~was_beyond)
+        m.d.sync += self.tried.eq(age[-1])
+        m.d.sync += self.met.eq(age[-1] & beyond & ((setting.mode == LEVEL) | is_new))
+        with m.If(age[-1]):
+            m.d.sync += [has_previous.eq(1), was_beyond.eq(beyond), had_turned.eq(turned)]
+        with m.If(self.restart):
+            m.d.sync += [has_previous.eq(0), age.eq(0), self.tried.eq(0), self.met.eq(0)]
+        return m
+
+
+class Scope(wiring.Component):
+    """From `arm` on, keeps every row in a ring, until so many have followed the one that `met`
+    the trigger. `word` shows the ring at `address` 2 clocks later.
+    """
+
+    setting: In(layout(LOADS["capture"]))
+    arm: In(1)
+    row: In(Row)
+    tried: In(1)
+    met: In(1)
+    trying: Out(1)
+    done: Out(1)
+    oldest_word: Out(range(CAPTURE_WORDS))
+    address: In(range(CAPTURE_WORDS))
+    word: Out(64)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        setting, row, pointer = self.setting, self.row, self.oldest_word
+        keeping, triggered = Signal(), Signal()
+        rows = Signal.like(setting.before)  # so far; after the trigger, since then
+        write = row.valid & keeping, pointer, row.word
+        m.d.sync += self.word.eq(ram(m, "ring", CAPTURE_WORDS, write, self.address))
+        with m.If(row.start):
+            m.d.sync += keeping.eq(self.trying)
+        with m.If(row.valid & keeping):
+            m.d.sync += pointer.eq(Mux(pointer == setting.last_word, 0, pointer + 1))
+
+        with m.If(self.tried):
+            with m.If(triggered | (self.met & (rows == setting.before))):
+                since = Mux(triggered, rows + 1, 0)
+                m.d.sync += [triggered.eq(1), rows.eq(since), self.trying.eq(since != setting.after)]
+            with m.Elif(rows != setting.before):
+                m.d.sync += rows.eq(rows + 1)
+        m.d.sync += self.done.eq(triggered & ~self.trying & ~(row.valid & keeping))
+        with m.If(self.arm):
+            cleared = keeping, triggered, rows, pointer, self.done
+            m.d.sync += [self.trying.eq(1), *(signal.eq(0) for signal in cleared)]
+        return m
