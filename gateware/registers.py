@@ -207,7 +207,9 @@ PROBES = {
 
 
 def _version() -> int:
-    words = [{name: word.fields for name, word in each.items()} for each in (REGISTERS, LOADS, PROBES)]
+    words = [
+        {name: word.fields for name, word in each.items()} for each in (REGISTERS, LOADS, PROBES)
+    ]
     sizes = [
         sorted((name, x) for name, x in vars(module).items() if name.isupper() and type(x) is int)
         for module in (capacity, isa)

@@ -67,7 +67,9 @@ class RowMaker(wiring.Component):
         m.d.sync += [
             row.valid.eq(read),
             row.word.eq(pick(kind, [row.step, row.status, Cat(halves)])),
-            self.pending.eq(waiting.any() | beat.live.any() | row.start | reading | read | row.valid),
+            self.pending.eq(
+                waiting.any() | beat.live.any() | row.start | reading | read | row.valid
+            ),
         ]
         return m
 

@@ -58,7 +58,9 @@ class Top(wiring.Component):
         active = register(m, control.enable & ~host_lost, "active", reset=True)
         assert Player.LATENCY == timer.SAMPLED
         m.d.comb += [getattr(core, name).eq(getattr(file, name)) for name in SETTINGS]
-        m.d.comb += [getattr(file, f"{n}_probe").eq(getattr(core, f"{n}_probe")) for n in OWN_PROBES]
+        m.d.comb += [
+            getattr(file, f"{n}_probe").eq(getattr(core, f"{n}_probe")) for n in OWN_PROBES
+        ]
         m.d.comb += [
             sampler.pins.eq(self.inputs),
             core.control.stop.eq(control.stop | host_lost),

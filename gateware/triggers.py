@@ -85,7 +85,11 @@ class Scope(wiring.Component):
         with m.If(self.tried):
             with m.If(triggered | (self.met & (rows == setting.before))):
                 since = Mux(triggered, rows + 1, 0)
-                m.d.sync += [triggered.eq(1), rows.eq(since), self.trying.eq(since != setting.after)]
+                m.d.sync += [
+                    triggered.eq(1),
+                    rows.eq(since),
+                    self.trying.eq(since != setting.after),
+                ]
             with m.Elif(rows != setting.before):
                 m.d.sync += rows.eq(rows + 1)
         m.d.sync += self.done.eq(triggered & ~self.trying & ~(row.valid & keeping))

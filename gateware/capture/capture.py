@@ -113,7 +113,9 @@ class Capture(wiring.Component):
             pair.lines.eq(lines.lines),
         ]
         meters = []
-        for side, (gate, partner) in enumerate(((pair.first, pair.second), (pair.second, pair.first))):
+        for side, (gate, partner) in enumerate(
+            ((pair.first, pair.second), (pair.second, pair.first))
+        ):
             m.submodules[f"meter_{2 * k + side}"] = meter = GateMeter()
             m.d.comb += [
                 meter.live.eq(self.beat.live[timer.GATES]),

@@ -154,7 +154,9 @@ class ArithmeticLane(Lane):
         ]
 
         raised = Signal(isa.ALARMS)
-        rings = ending.live & ((ending.alarm_above & unit.above) | (ending.alarm_below & unit.below))
+        rings = ending.live & (
+            (ending.alarm_above & unit.above) | (ending.alarm_below & unit.below)
+        )
         is_first = rings & ~raised.bit_select(ending.alarm, 1)
         m.d.sync += raised.eq(raised | rings << ending.alarm)
         write = is_first, ending.alarm, self.step

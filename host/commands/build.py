@@ -4,8 +4,9 @@ import argparse
 import functools
 from pathlib import Path
 
-from ...gateware import vivado
+from ...gateware import registers, vivado
 from ...gateware.boards import board_names, load_board
+from ...gateware.cached import verilog_file
 from .. import optional
 
 
@@ -18,12 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     board = load_board(args.board)
     optional.check("amaranth", "hilplant build")
-    from ...gateware import registers, top
-
     vivado.build(
         board,
         args.out or Path("build") / board.name,
-        top.verilog(),
+        verilog_file().read_text(),
         base_address=registers.BASE_ADDRESS,
         address_span=registers.ADDRESS_SPAN,
         say=functools.partial(print, flush=True),

@@ -3,6 +3,7 @@
 import argparse
 from collections import Counter
 
+from ...gateware.pinplan import PinPlan
 from ...plant.capacity import ANALOG
 from ...plant.compiler import isa
 from ...plant.compiler.program import Program
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     program = Program(load(args.scenario, args.settings))
     Timeline(program).plan(0)
+    PinPlan(program.scenario, program.wiring)
     Replay(program.scenario, program.wiring)
     print(
         f"Step     {program.step_ps / 1e3:g} ns: {program.clocks} clocks "

@@ -1,0 +1,69 @@
+"""Which header pin carries what, from a scenario's `[pins]` and its board. It imports no HDL."""
+
+from ..plant.capacity import LINES
+from ..plant.errors import InputError, unknown
+from ..plant.parts.sensors import Encoder
+from ..plant.scenario import Scenario
+from ..plant.wiring import Wiring, require
+from .boards import Board, board_names, load_board
+from .registers import FIRST_CONTACT_USE, OUTPUT_USES
+
+
+class PinPlan:
+    """What the scenario does not place gets the next free pin."""
+
+    def __init__(self, scenario: Scenario, wiring: Wiring) -> None:
+        self._scenario, self._wiring = scenario, wiring
+        self.board = _board(scenario)
+        self.inputs = self._place_inputs()
+        """For each line, its bit in the design's `inputs`. That may lie past the board's pins."""
+        self.use_codes = {use: k for k, use in enumerate(OUTPUT_USES)} | {
+            command.name: FIRST_CONTACT_USE + k for k, command in enumerate(wiring.commands)
+        }
+        self.outputs = self._place_outputs()
+        """What each output pin carries."""
+
+    def require_pins(self) -> None:
+        """A recording needs no pins; a DSP does."""
+        what = f"input pins on the {self.board.name} (complement_dead_time saves half)"
+        require(self._scenario, what, max(self.inputs.values()) + 1, len(self.board.inputs))
+
+    def _place_inputs(self) -> dict[str, int]:
+        wiring, place = self._wiring, "[pins]: inputs"
+        names = [pin.name for pin in self.board.inputs]
+        placed: dict[str, int] = {}
+        for line, pin in self._scenario.pins.inputs:
+            if line not in wiring.lines:
+                raise self._scenario.refuse(place, unknown("input", line, wiring.lines))
+            if pin not in names:
+                raise self._scenario.refuse(f"{place}: {line}", unknown("input pin", pin, names))
+            for other in (x for x, bit in placed.items() if bit == names.index(pin)):
+                if not {line, other} <= set(wiring.digital_lines):
+                    problem = f"{other} and {line} are both on {pin}; a gate needs a pin of its own"
+                    raise self._scenario.refuse(place, problem)
+            placed[line] = names.index(pin)
+        free = (bit for bit in range(LINES) if bit not in placed.values())
+        return {line: placed[line] if line in placed else next(free) for line in wiring.lines}
+
+    def _place_outputs(self) -> list[str]:
+        scenario, place = self._scenario, "[pins]: outputs"
+        names = [pin.name for pin in self.board.outputs]
+        placed = dict(scenario.pins.outputs)
+        for pin, use in placed.items():
+            if pin not in names:
+                raise scenario.refuse(place, unknown("output pin", pin, names))
+            if use not in self.use_codes:
+                raise scenario.refuse(f"{place}: {pin}", unknown("output", use, self.use_codes))
+        encoder = [x for x in OUTPUT_USES if x.startswith("encoder") and scenario.all(Encoder)]
+        usual = ["trip", "fault", *encoder, *(x.name for x in self._wiring.commands), "running"]
+        left = (use for use in usual if use not in placed.values())
+        return [placed.get(pin) or next(left, "low") for pin in names]
+
+
+def _board(scenario: Scenario) -> Board:
+    name = scenario.pins.board
+    is_file = name not in board_names() and name.lower().endswith(".toml")
+    try:
+        return load_board(scenario.path.parent / name if is_file else name)
+    except InputError as problem:
+        raise scenario.refuse("[pins]: board", str(problem)) from None

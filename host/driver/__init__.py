@@ -1,0 +1,1 @@
+"""The gateware's driver. It is the same for a board and for the Verilog under Verilator."""

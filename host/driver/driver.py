@@ -1,0 +1,189 @@
+"""The gateware as a `Backend`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...gateware.pinplan import PinPlan
+from ...plant.backend import Pulses, Rows, flags_of
+from ...plant.capacity import DEAD_TIME_BITS, MONITORS, PERIOD_BITS
+from ...plant.compiler import isa
+from ...plant.compiler.program import Program
+from ...plant.errors import RunError
+from ...plant.flags import Flag
+from ...plant.stepping.edges import Replay
+from ...plant.stepping.state import CAPTURE_TRIGGER, FAULT_TRIGGER
+from ...plant.timeline import Comparison, Plan
+from ...plant.timing import CLOCK_HZ, NEVER
+from . import loading
+from .events import EventList
+from .link import Device, Link
+from .log import LogReader
+from .player import PlayerFeeder
+
+WATCHDOG = 5.0  # seconds without a word from the host, after which the rig makes itself safe
+_FAILURES = {
+    "host_lost": f"the rig heard nothing from this program for {WATCHDOG:g} s, and stopped",
+    "log_failed": "the memory refused a write of the log",
+    "player_failed": "the memory refused a read of the recording",
+    "player_starved": "the recording has more edges than this computer can feed to the player",
+}
+
+
+class Driver:
+    """The lines come from the player if there is a `replay`, and else from the pins."""
+
+    def __init__(self, program: Program, device: Device, replay: Replay | None) -> None:
+        self.free_running = device.free_running
+        self.step = 0
+        self.fire_step: int | None = None
+        self.program, self.link, self._replay = program, Link(device), replay
+        self.pins = PinPlan(program.scenario, program.wiring)
+        self.link.identify()
+        self._halt()  # a program that was killed may have left the DMAs on its own memory
+        self._log_ring = device.allocate(device.ring_words)
+        self._player_ring = device.allocate(device.ring_words) if replay else None
+
+    def start(self, plan: Plan, steps: int) -> None:
+        link, program = self.link, self.program
+        self._halt()
+        self.step, self._steps = 0, steps
+        self._trigger: Comparison | None = None
+        self._captured_words = 0
+        self._late: list[Flag] = []
+        self._log = LogReader(link, program, *self._log_ring)
+        self._player = None
+        if self._replay and self._player_ring:
+            self._player = PlayerFeeder(link, self._replay, *self._player_ring)
+        self._set(enable=1, play=self._player is not None)
+        loading.load_lanes(link, program.lanes, program.clocks)
+        loading.load_wiring(link, program, self.pins, playing=self._player is not None)
+        loading.load_log(link, program)
+        link.load("steps", value=steps)
+        self._events = EventList(link, program)
+        self._take(plan)
+        self._events.fill(page=0, done=0)
+        if self._player:
+            link.wait_for("the player", lambda: link.status()["player_primed"])
+        link.write("watchdog", round(WATCHDOG * CLOCK_HZ))
+        self._set(go=1)
+
+    def replan(self, plan: Plan) -> int:
+        self._take(plan)
+        return self._switch_page()
+
+    def advance(self, until: int) -> Rows:
+        link, log = self.link, self._log
+        until = min(until, self._steps)
+        for _ in link.polls("the plant's next step"):
+            if log.known > self.step or self.step >= until:
+                break
+            self._serve()
+            steps = min(until, self._events.refill_at + 1) - log.known + isa.STAGES
+            link.device.wait(max(steps, 1) * self.program.clocks)
+            log.look()
+            if log.known >= self._steps:
+                link.write("watchdog", 0)
+        self.step = max(self.step, min(log.known, until))
+        if self._trigger and link.status()["fired"]:
+            self.fire_step = link.probe("triggers")["fire_step"]
+        return log.take(self.step)
+
+    def flags(self) -> list[Flag]:
+        def first(kind: str, field: str, index: int, unit: int) -> int:
+            answer = self.link.probe(kind, index, unit)
+            return answer[field] if answer["raised"] else NEVER
+
+        monitors = [
+            [first("monitor", "sample", k, cell) for k in range(len(MONITORS))]
+            for cell in range(len(self.program.wiring.cells))
+        ]
+        alarms = [NEVER] * len(self.program.circuit.alarms)
+        for unit, lane in enumerate(self.program.lanes):
+            for k, (index, stage) in enumerate(lane.alarms):
+                if (step := first("alarm", "step", k, unit)) < NEVER:
+                    alarms[index] = min(alarms[index], step - stage)
+        return flags_of(self.program, monitors, alarms) + self._late[:1]
+
+    def pulses(self, channel: int) -> Pulses:
+        gate = self.link.probe("gate", channel)
+        gap = gate["shortest_gap"] if gate["shortest_gap"] < (1 << DEAD_TIME_BITS) - 1 else None
+        if gate["rises"].bit_count() < 2:
+            return Pulses(None, None, gap)
+        high = gate["fell"] - gate["rose_before" if gate["on"] else "rose"]
+        period = gate["rose"] - gate["rose_before"]
+        return Pulses(period % (1 << PERIOD_BITS), high % (1 << PERIOD_BITS), gap)
+
+    def arm(self, trigger: Comparison, before: int, after: int) -> None:
+        self._captured_words = (before + after + 1) * self._log.width
+        loading.load_trigger(self.link, self.program, CAPTURE_TRIGGER, trigger)
+        self.link.load("capture", before=before, after=after, last_word=self._captured_words - 1)
+
+    def captured(self) -> Rows | None:
+        link, count = self.link, self._captured_words
+        if not count or not link.status()["captured"]:
+            return None
+        oldest = link.probe("triggers")["oldest_word"]
+        words = []
+        for k in range(count):
+            words.append(link.probe("capture", (oldest + k) % count)["value"])
+            if self._player and k % 1024 == 0:
+                self._player.top_up()
+        return self._log.decode(np.array(words, np.uint64))
+
+    def watched(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+        """A real DSP keeps its variables to itself."""
+        return np.full((len(steps), len(self.program.scenario.controller.watch)), np.nan)
+
+    def stop(self) -> None:
+        link = self.link
+        self._set(stop=1)
+        link.wait_for("the plant to stop", lambda: link.status()["finished"])
+        self._steps = link.probe("log")["steps"]
+
+    def close(self) -> None:
+        try:
+            self._halt()
+        finally:
+            self.link.device.close()
+
+    def _halt(self) -> None:
+        link = self.link
+        self._control: dict[str, int] = {}
+        self._set()
+        link.write("watchdog", 0)
+        for idle in ("log_idle", "player_idle"):
+            link.wait_for("the DMAs to stop", lambda: link.status()[idle])  # noqa: B023
+
+    def _set(self, **bits: int) -> None:
+        self._control |= bits
+        self.link.write("control", **self._control)
+
+    def _take(self, plan: Plan) -> None:
+        if plan.trigger and plan.trigger != self._trigger:
+            loading.load_trigger(self.link, self.program, FAULT_TRIGGER, plan.trigger)
+        self._trigger, self._events.plan, self.fire_step = plan.trigger, plan.entries, None
+
+    def _serve(self) -> None:
+        """Look for a failure, and keep the player and the event list ahead of the plant."""
+        status = self.link.status()
+        for bit, failure in _FAILURES.items():
+            if status[bit]:
+                raise RunError(f"at plant time {self.program.seconds(self.step):.6f} s {failure}")
+        if self._player:
+            self._player.top_up()
+        if self._log.known > self._events.refill_at:
+            self._switch_page()
+
+    def _switch_page(self) -> int:
+        """Gives the first step that follows the new page."""
+        link, horizon = self.link, self._events.horizon
+        page = 1 - self._control.get("event_page", 0)
+        self._events.fill(page, link.probe("log")["steps"])
+        self._set(event_page=page)
+        link.wait_for("the event list", lambda: link.status()["event_page"] == page)
+        first = link.probe("events")["switched_at"]
+        # Steps that are still in the engine use the old page's constants.
+        link.wait_for("a step", lambda: link.probe("events")["upcoming"] > first + isa.STAGES + 1)
+        if horizon < min(first, self._steps):
+            self._late.append(Flag("late-event", "event list", self.program.seconds(horizon)))
+        return first

@@ -1,0 +1,87 @@
+"""Writing a compiled plant into the gateware."""
+
+import math
+from collections.abc import Sequence
+
+from ...gateware.pinplan import PinPlan
+from ...plant import capacity
+from ...plant.compiler import isa
+from ...plant.compiler.assemble import Lane
+from ...plant.compiler.formats import word
+from ...plant.compiler.program import Program
+from ...plant.pmods import PMODS
+from ...plant.timeline import Comparison
+from .link import Link
+
+
+def load_lanes(link: Link, lanes: Sequence[Lane], clocks: int) -> None:
+    link.write("period", clocks - 1)
+    slots = range(min(clocks, isa.SLOTS - 1))
+    for unit, lane in enumerate(lanes):
+        link.load_words("instruction", [(k, lane.instructions.get(k, 0)) for k in slots], unit)
+        link.load_words("register", sorted(lane.registers.items()), unit)
+
+
+def load_constants(
+    link: Link,
+    lanes: Sequence[Lane],
+    context: int,
+    constants: Sequence[float],
+    present: Sequence[float] | None = None,
+) -> None:
+    """Only those that differ from what is `present` in that context."""
+    for unit, lane in enumerate(lanes):
+        for port, literals in zip("bc", lane.constants, strict=True):
+            words = [
+                (context * isa.CONSTANTS + k, word(literal, constants))
+                for k, literal in enumerate(literals)
+                if present is None or present[literal.index] != constants[literal.index]
+            ]
+            link.load_words(f"constant_{port}", words, unit)
+
+
+def load_wiring(link: Link, program: Program, pins: PinPlan, *, playing: bool) -> None:
+    """The player gives the lines in the wiring's own order; a DSP gives them on their pins."""
+    wiring, chosen = program.wiring, program.scenario.pins
+    moved = {} if playing else dict(enumerate(pins.inputs.values()))
+
+    def bit(line: int) -> int:
+        return moved.get(line, line)
+
+    low = {bit(line) for line in range(len(wiring.lines)) if wiring.active_low >> line & 1}
+    link.load("lines", invert=sum(1 << k for k in low), window=(1 << wiring.filter_samples) - 1)
+    for pair in wiring.pairs:
+        link.load(
+            "pair",
+            pair.index,
+            first=bit(pair.first_line),
+            second=bit(pair.second_line),
+            enable=bit(pair.enable_line),
+            complement=pair.complement_dead_time is not None,
+            dead_time=pair.complement_dead_time or 0,
+            min_dead_time=pair.min_dead_time,
+            used=1,
+        )
+    for k, cell in enumerate(wiring.cells):
+        link.load(
+            "cell", k, used=1, **{f"switch_{n}": x for n, x in enumerate(cell.switch_selects)}
+        )
+    for k, (command, delay) in enumerate(zip(wiring.commands, program.switch_delays, strict=True)):
+        link.load("switch", k, line=bit(command.line), delay=delay, used=1)
+    link.load("outputs", **{f"pin_{k}": pins.use_codes[use] for k, use in enumerate(pins.outputs)})
+    link.write("pmods", a=PMODS[chosen.pmod_a].code, b=PMODS[chosen.pmod_b].code)
+
+
+def load_trigger(link: Link, program: Program, which: int, trigger: Comparison) -> None:
+    scale = program.scales(isa.Code.LOG).get(trigger.slot, 1.0)
+    # The gateware asks whether a count is above the level; looking downward, the inverted count.
+    counts = math.floor((-trigger.level if trigger.downward else trigger.level) / scale)
+    most = (1 << isa.OUT_BITS) - 1
+    level = min(max(counts - trigger.downward, -most), most)
+    keys = {"slot": trigger.slot, "mode": trigger.mode, "downward": trigger.downward}
+    link.load("trigger", which, level=level, **keys)
+
+
+def load_log(link: Link, program: Program) -> None:
+    link.write("log_every", program.every - 1)
+    link.write("log_width", capacity.row_words(len(program.circuit.logged)))

@@ -1,0 +1,61 @@
+"""The twin's own model of a DSP, wired to the simulated design's pins."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...plant.compiler.isa import Code
+from ...plant.compiler.program import Program
+from ...plant.stepping.edges import EDGES
+from ...plant.timeline import Plan
+from ...plant.timing import NEVER
+from ..dsp import peripherals
+from ..dsp.control_board import ControlBoard
+from ..dsp.state import INTERRUPT
+from .device import Verilated
+
+_TRIP = 0  # of `Wake` in harness.cpp
+
+
+class WiredDsp:
+    """The harness calls back at each interrupt and trip. A failure waits in `failure`."""
+
+    def __init__(
+        self, program: Program, device: Verilated, pins: Sequence[int], controller: Any, plan: Plan
+    ) -> None:
+        self._bench, self._samples = device.bench, program.samples
+        self._scales = program.scales(Code.PIN)
+        self._edges = np.zeros(1, EDGES)
+        self._bench["edges"] = 0
+        self.board = ControlBoard(program, self._edges, controller)
+        self.board.boot(plan)
+        self.failure: BaseException | None = None
+        self.failed_step = NEVER
+        self._bench["pin_of_line"][: len(pins)] = [1 << pin for pin in pins]
+        self._bench["wake_at"] = self.board.record[0]["next_sample"]
+        self._bench["edges"] = self._edges.ctypes.data
+        device.on_wake = self._wake
+
+    def _wake(self, why: int) -> None:
+        now = int(self._bench["sample"])
+        try:
+            if why == _TRIP:
+                peripherals.trip(self.board.record[0], self._edges[0], now)
+            else:
+                self._interrupt()
+        except BaseException as problem:  # nothing may unwind through the harness
+            self.failure, self.failed_step = problem, now // self._samples
+
+    def _interrupt(self) -> None:
+        board, d = self.board, self.board.record[0]
+        for slot, scale in self._scales.items():
+            d["levels"][slot] = self._bench["slots"][slot] * scale
+        board.update_parameters()
+        peripherals.begin_interrupt(d, board.ins[0])
+        with board.guarded():
+            board.run_code(INTERRUPT)
+        board.check_outputs()
+        peripherals.end_interrupt(d, self._edges[0], board.outs[0])
+        board.collect_watched()
+        self._bench["wake_at"] = d["next_sample"]
