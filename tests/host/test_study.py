@@ -1,4 +1,4 @@
-"""The study command, and the dead-time and film-link studies."""
+"""The study command, and whole studies."""
 
 import dataclasses
 
@@ -31,6 +31,8 @@ def run_study(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("name", "verdicts"),
     [
+        ("stacked-dual-buck", "holds differs holds holds holds holds holds"),
+        ("anpc", "holds holds holds differs holds holds holds holds holds holds"),
         ("dead-time", "holds holds holds holds holds differs holds differs"),
         ("film-link", "holds holds holds holds holds differs differs differs"),
     ],

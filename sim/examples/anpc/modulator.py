@@ -46,7 +46,7 @@ class Modulator:
         telling = [each for each in every if not (is_small(each.edge) and is_small(each.middle))]
         telling[2:] = reversed(telling[2:])  # so that the first can follow the last
         self.turn += 1
-        first = self.turn % len(telling)
+        first = self.turn % len(telling or every)
         chosen = min(telling[first:] + telling[:first] + every, key=self.jumps_a_level)
         self.edge = chosen.edge
         return chosen
