@@ -93,12 +93,13 @@ def _midpoint(lab: Lab, pane: Any) -> Claim:
     uneven = HEALTHY | {"dc.initial_voltage": [140, 130]}
     held, free = _with_and_without(lab, uneven, "controller.balance")
     _draw_midpoints(pane, "Upper half less lower, from an uneven start", held, free)
-    start, with_it, without = _apart(held)[0], abs(_apart(held)[-1]), abs(_apart(free)[-1])
+    start = _apart(held)[0]
+    with_it, without = (_furthest_apart(run.between(SETTLED)) for run in (held, free))
     return Claim(
         text=f"The balancer evens out halves that start {start:.0f} V apart",
         paper="a plot",
-        measured=f"{with_it:.2f} V after {held.duration * 1e3:.0f} ms",
-        control=f"{without:.0f} V without it",
+        measured=f"within {with_it:.1f} V from {SETTLED * 1e3:g} ms on",
+        control=f"{without:.0f} V by {free.duration * 1e3:.0f} ms without it",
         holds=bool(with_it < start / 10 and without > start),
     )
 
@@ -122,12 +123,11 @@ def _fault(lab: Lab, output: Any, midpoint: Any) -> Iterator[Claim]:
     )
 
     _draw_midpoints(midpoint, "Upper half less lower, through the fault", held, free)
-    plots.moment(midpoint, REWIRED_AT, "two levels")
-    with_it, without = (measure.peak(run.time, _apart(run)) for run in (held, free))
+    with_it, without = _furthest_apart(rewired), _furthest_apart(free)
     yield Claim(
         text="The midpoint holds with all the load on one half",
         paper="a plot",
-        measured=f"within {with_it:.1f} V",
+        measured=f"within {with_it:.1f} V; {_furthest_apart(held):.1f} V during the fault",
         control=f"{without:.0f} V without the balancer",
         holds=with_it < MIDPOINT_BAND < without,
     )
@@ -167,6 +167,10 @@ def _spectrum(run: Result) -> NDArray[np.float64]:
 
 def _apart(run: Result) -> NDArray[np.float64]:
     return run["dc.v_upper"] - run["dc.v_lower"]
+
+
+def _furthest_apart(run: Result) -> float:
+    return measure.peak(run.time, _apart(run))
 
 
 def _draw_output(pane: Any, title: str, run: Result) -> None:
