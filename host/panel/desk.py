@@ -27,8 +27,9 @@ class Desk:
     def __init__(
         self, rig: Rig, speed: float, memory: float, tell: Callable[[str], None] = print
     ) -> None:
-        self.rig, self.speed, self._memory, self._tell = rig, speed, memory, tell
+        self.rig, self._memory, self._tell = rig, memory, tell
         self.is_paced = not probe.runs_by_itself(rig)
+        self.speed = speed if self.is_paced else 1.0
         self.run = 0  # counts the resets
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], futures.Future[Any]]]
         self._jobs = queue.SimpleQueue()

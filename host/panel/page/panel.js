@@ -23,7 +23,7 @@ class Header {
     if (speed !== this.#state?.speed) this.#offer(speed).selected = true;
     this.#state = state;
     Header.showStatus(status, failure && `${failure}\nReset starts a new run.`);
-    setText(byId("time"), `${time.toFixed(speed < 0.01 ? 6 : 3)} s`);
+    setText(byId("time"), `${time.toFixed((speedReached || speed) < 0.005 ? 6 : 3)} s`);
     const lags = status === "running" && speedReached !== null && speedReached < 0.9 * speed;
     setText(byId("reached"), lags ? `reaches ${+speedReached.toPrecision(2)} × real time` : "");
     setText(byId("halt"), status === "halted" ? "Run plant" : "Halt plant");
