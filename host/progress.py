@@ -1,13 +1,13 @@
 """Running at a terminal: a progress bar, and a Ctrl-C that tears no row."""
 
 import math
-import signal
 import sys
 import threading
 import time
 
 from tqdm import tqdm
 
+from .interrupts import on_interrupt
 from .rig import Rig
 
 _GLANCE = 0.1  # seconds of wall time between two updates
@@ -16,15 +16,6 @@ _GLANCE = 0.1  # seconds of wall time between two updates
 def run_with_progress(rig: Rig) -> bool:
     """Run to the end. False if a signal stopped the run first; a second Ctrl-C stops at once."""
     stopped = threading.Event()
-
-    def stop(number: int, frame: object) -> None:
-        stopped.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    numbers = (signal.SIGINT, signal.SIGTERM) * (
-        threading.current_thread() is threading.main_thread()
-    )
-    usual = {number: signal.signal(number, stop) for number in numbers}
     bounded = math.isfinite(rig.duration)
     layout = "{percentage:3.0f}%|{bar}| {n:.3f} of {total:g} s, {remaining} left"
     bar = tqdm(
@@ -34,16 +25,12 @@ def run_with_progress(rig: Rig) -> bool:
         leave=False,
         disable=not sys.stderr.isatty(),
     )
-    try:
-        stride = 1e-4
+    stride = 1e-4
+    with bar, on_interrupt(stopped.set):
         while not rig.finished and not stopped.is_set():
             began = time.perf_counter()
             rig.run(timeout=stride)
             stride *= min(_GLANCE / max(time.perf_counter() - began, 1e-6), 4)
             stride = max(stride, 1e-5)
             bar.update(rig.time - bar.n)
-    finally:
-        bar.close()
-        for number, handler in usual.items():
-            signal.signal(number, handler)
     return not stopped.is_set()

@@ -60,7 +60,7 @@ async def start(dut):
     Clock(dut.clk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
     await ClockCycles(dut.clk, 4)
     dut.aresetn.value = 1
-    await ClockCycles(dut.clk, 1)
+    await ClockCycles(dut.clk, 2)
 
 
 def _build(verilog, name):

@@ -16,7 +16,7 @@ from .link import Link
 
 def load_lanes(link: Link, lanes: Sequence[Lane], clocks: int) -> None:
     link.write("period", clocks - 1)
-    slots = range(min(clocks, isa.SLOTS - 1))
+    slots = sorted({*range(min(clocks, isa.SLOTS)), isa.SLOTS - 1})
     for unit, lane in enumerate(lanes):
         link.load_words("instruction", [(k, lane.instructions.get(k, 0)) for k in slots], unit)
         link.load_words("register", sorted(lane.registers.items()), unit)
