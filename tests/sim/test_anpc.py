@@ -64,8 +64,9 @@ def test_a_mismatch_that_does_not_return_is_forgotten():
     assert (diagnosis.suspects, diagnosis.named) == ([], None)
 
 
-def test_the_example_runs_clean():
-    result = hilplant.run(FOLDER / "scenario.toml")
+@pytest.mark.parametrize("settings", [{}, {"controller.small_vectors": False}])
+def test_the_example_runs_clean(settings):
+    result = hilplant.run(FOLDER / "scenario.toml", settings=settings)
     assert result.passed
     assert result.verdicts
     assert result.step <= 500e-9

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from diagnosis import LOWER_O, UPPER_O, Diagnosis, N, P
+from diagnosis import LOWER_O, UPPER_O, Diagnosis, N, P, Switch
 from modulator import Modulator, Vector, is_small
 
 from hilplant import Controller, Dsp, control
@@ -18,6 +18,7 @@ class RideThrough(Controller):
         self.angle = 0.0
         self.modulator = Modulator()
         self.diagnosis = Diagnosis()
+        self.cleared_at = 0.0  # the angle at which there was last no suspect
         self.zeros = [UPPER_O] * 3  # the state that each leg takes for O
         self.planned: dict[int, list[str]] = {}  # the legs' states at the interrupts that compare
 
@@ -30,6 +31,8 @@ class RideThrough(Controller):
     def diagnose(self, dsp: Dsp, states: list[str]) -> None:
         found = self.diagnosis
         found.compare(states, [dsp.read(f"i{leg}") for leg in LEGS], dsp.read("i_mid"))
+        if not found.suspects:
+            self.cleared_at = self.angle
         dsp.watch("mismatch", found.mismatch)
         dsp.watch("suspects", len(found.suspects))
         dsp.watch("named", 6 * found.named.leg + found.named.number if found.named else 0)
@@ -38,13 +41,20 @@ class RideThrough(Controller):
         self.angle += math.tau * dsp.parameter("frequency") * dsp.carrier_period
         m = max(min(dsp.parameter("m"), HIGHEST_M), 0)
         references = control.inverse_clarke(*control.inverse_park(m, 0, self.angle))
-        broken = self.diagnosis.named if dsp.parameter("ride_through") else None
+        broken = self.broken() if dsp.parameter("ride_through") else None
         if broken and broken.number <= 4:
             two_levels(dsp, references, neutral_at_p=broken.number <= 2)
             return
         if broken:
             self.zeros[broken.leg] = LOWER_O if broken.number == 5 else UPPER_O
         self.three_levels(dsp, references)
+
+    def broken(self) -> Switch | None:
+        """The switch to do without. Two suspects that outlast a cycle have the same remedy."""
+        found = self.diagnosis
+        if len(found.suspects) == 2 and self.angle > self.cleared_at + math.tau:
+            return found.suspects[0]
+        return found.named
 
     def three_levels(self, dsp: Dsp, references: Sequence[float]) -> None:
         pattern = self.modulator.step(references)
