@@ -38,4 +38,7 @@ def against_reference(case, result):
 def against_golden(twin, golden):
     """Row by row, for as long as golden ran."""
     rows = len(golden.time)
-    return {name: rms(twin[name][:rows] - golden[name]) / scale(name, twin[name]) for name in twin}
+    return {
+        name: rms(twin[name][:rows] - golden[name]) / (scale(name, twin[name]) or 1)
+        for name in twin
+    }

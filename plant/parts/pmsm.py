@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..graph import Value, clamp
+from ..graph import Value, clamp, delayed
 from ..schema import key, not_negative, positive
 from .shaft import Motor, Shaft
 from .step import Step
@@ -21,14 +21,26 @@ class Pmsm(Motor):
     def highest_voltage(self) -> float:
         return math.sqrt(3) * self.magnet_flux * self.pole_pairs * abs(self.start_speed)
 
+    @property
+    def _round_inductance(self) -> float:
+        """What the windings are stepped with. The rest of each axis's flux acts as a late EMF.
+
+        This value makes the two axes' errors equal and opposite. It is stable above half of the
+        larger inductance.
+        """
+        d, q = self.d_inductance, self.q_inductance
+        return max(d * q * (d + q) / (d * d + q * q), 0.55 * max(d, q))
+
     def model(self, step: Step, feed: Feed) -> None:
-        # The windings have the mean inductance. What saliency adds to their flux acts as an EMF;
-        # it is smaller than the mean's own, so that it is stable although it comes late.
-        mean = (self.d_inductance + self.q_inductance) / 2
-        saliency = self.d_inductance - mean
-        stator = Windings(self, step, feed, self.stator_resistance, mean)
+        inductance = self._round_inductance
+        stator = Windings(self, step, feed, self.stator_resistance, inductance)
         shaft = Shaft(self, step)
         pairs = float(self.pole_pairs)
+        if self.magnet_flux and not self.is_held:
+            as_capacitor = self.inertia / (1.5 * (pairs * self.magnet_flux) ** 2)
+            step.resonance(
+                f"load.{self.name}", "inertia with q_inductance", self.q_inductance, as_capacitor
+            )
         w = shaft.speed * pairs
         ahead = shaft.turns * pairs + w * (step.lag * step.h / math.tau)
         cos, sin = (step.slow(x) for x in cosine_and_sine(ahead))
@@ -39,18 +51,22 @@ class Pmsm(Motor):
             return cos - sin * lead, sin + cos * lead
 
         i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)
-        i_d, i_q = i_alpha * cos + i_beta * sin, i_beta * cos - i_alpha * sin
+        # No current vector is longer than this. Saying so gives what follows more fraction bits.
+        most = stator.bound * 4 / 3
+        i_d = clamp(i_alpha * cos + i_beta * sin, -most, most)
+        i_q = clamp(i_beta * cos - i_alpha * sin, -most, most)
         along, across = after(step.age)
-        peak = w * self.magnet_flux
+        # A stale speed would undamp the rotor's swing, so it is carried forward along its slope.
+        peak = (w + (w - delayed(w)) * (step.lag + 1.0)) * self.magnet_flux
         emf = to_phases(-(peak * across), peak * along)
         along, across = after(step.age + step.h / 2)
-        mirrored = i_d * along + i_q * across, i_d * across - i_q * along
-        # No current vector is longer than this. Saying so gives the currents more fraction bits.
-        most = stator.bound * 4 / 3
-        flux = to_phases(*(clamp(x, -most, most) * saliency for x in mirrored))
+        rest_d = i_d * (self.d_inductance - inductance)
+        rest_q = i_q * (self.q_inductance - inductance)
+        flux = to_phases(rest_d * along - rest_q * across, rest_d * across + rest_q * along)
         stator.conduct_slowly(emf, self.zero_inductance, flux=flux)
 
-        shaft.turn(i_q * (self.magnet_flux + i_d * (2 * saliency)) * (1.5 * pairs))
+        saliency = self.d_inductance - self.q_inductance
+        shaft.turn(i_q * (self.magnet_flux + i_d * saliency) * (1.5 * pairs))
         step.show(f"{self.name}.id", i_d, "A")
         step.show(f"{self.name}.iq", i_q, "A")
         step.show(f"{self.name}.flux_alpha", cos * self.magnet_flux, "Wb")

@@ -64,11 +64,13 @@ class Stacked(Lc):
             coil.finish(
                 [gap(shift, p[k], q[k]) + merged(free[n][k] - mean[k], 0) for k in range(3)]
             )
+            coil.show_voltages([0, 0, 0], free[n], shift, gain)
 
         for coil, other in (coils, coils[::-1]):
             pairs = list(zip(coil.currents, other.currents, strict=True))
-            coil.load_bridges(
+            cuts = coil.load_bridges(
                 [own + merged(theirs, 0) for own, theirs in pairs],
                 [own + own.next + merged(theirs + theirs.next, 0) for own, theirs in pairs],
                 [own - merged(own, 0) for own, _ in pairs],
             )
+            coil.show_cut_energy(cuts)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..graph import Phases, Real, State, Value, maximum, total, wrap
+from ..graph import Phases, Real, State, Value, total, wrap
 
 _SINE_TERMS = 5  # the error is below the 25 bits of a multiplier's operand
 
@@ -20,8 +20,7 @@ def _sine_coefficients() -> tuple[float, ...]:
 
 
 def cosine(turns: Value) -> Value:
-    angle = wrap(turns)
-    x = 1 - maximum(angle, -angle, 0) * 4.0  # the 0 tells the compiler that x is within 1
+    x = 1 - abs(wrap(turns)) * 4.0
     square = x * x
     *lower, highest = _sine_coefficients()
     series: Real = highest

@@ -202,3 +202,30 @@ def test_the_grid_with_unbalance_harmonics_a_sag_and_a_new_frequency(tmp_path):
         wave = np.cos(own) + 0.1 * np.cos(angle + k * math.tau / 3) + 0.05 * np.cos(5 * own)
         wave = (wave + 0.03 * np.cos(7 * own) * (t >= 0.02)) * (1 - sag * (t >= 0.01))
         assert result[name] == approx(400 * math.sqrt(2 / 3) * wave, abs=0.1)
+
+
+def test_stacked_filters_show_their_poles_and_flag_triacs_that_join_two_bridges(tmp_path):
+    load = {"kind": "stacked", "resistance": 1, "inductance": 2e-3, "capacitance": 4e-5}
+    tables = open_winding(load, "dual-buck", 270, isolated=False)
+    tables["bridge.inv"]["half"], tables["bridge.far"]["half"] = "upper", "lower"
+    tables["switch.triacs"] = {"kind": "triac", "load": "out"}
+    tables["event"] = [{"at": 1e-4, "set": "triacs.closed", "value": True}]
+    gates = resting("inv", "dual-buck", "PNN") | resting("far", "dual-buck", "PPN")
+    signals = "inv.va inv.vb far.vb far.vc out.v1a out.v2a"
+    result = run(tmp_path, tables, gates, 2e-4, signals, step=1e-6)
+    assert [at(result, name, 5e-5) for name in result] == approx([135, 0, 135, 0, 90, 45], abs=0.02)
+    assert raised(result) == {("shoot-through", "triacs"): 1e-4}
+
+
+def test_a_balancer_evens_the_halves_and_keeps_the_charge(tmp_path):
+    bus = {"capacitance": [1e-4, 1e-4], "initial_voltage": [150, 100]}
+    balancer = {"bus": "dc", "capacitance": 1e-4, "resistance": 1, "initial_voltage": 50}
+    tables = star(COIL) | {"bus.dc": bus, "balancer.fly": balancer}
+    turns = [[(t * MS, (t + 1) * MS) for t in range(first, 20, 2)] for first in (0, 1)]
+    gates = resting("inv", "two-level", "---") | {f"fly.s{k + 1}": turns[k % 2] for k in range(4)}
+    gates["fly.s1"] = [*turns[0], (20 * MS, FOREVER)]
+    gates["fly.s2"] = [*turns[1], (21 * MS, FOREVER)]
+    result = run(tmp_path, tables, gates, 0.022, "dc.v_upper dc.v_lower fly.v fly.i", step=1e-6)
+    assert at(result, "fly.i", 49.5e-6) == approx(100 / math.e, rel=0.005)
+    assert [result[name][-1] for name in result] == approx([100, 100, 100, 0], abs=0.01)
+    assert raised(result) == {("shoot-through", "fly"): 0.021}
