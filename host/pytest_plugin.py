@@ -11,9 +11,10 @@ import pytest
 if TYPE_CHECKING:
     from .checks import CheckedRig
 
-_RIG = pytest.StashKey["CheckedRig"]()
 _MARKER = "hilplant(scenario=None, *, settings=(), duration=None, controller=None)"
 _DEFAULT_SCENARIO = "scenario.toml"
+# By test. Not in its stash: an unrelated project may have a pytest that is older than stashes.
+_rigs: dict[str, CheckedRig] = {}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -60,15 +61,15 @@ def rig(request: pytest.FixtureRequest) -> Iterator[CheckedRig]:
     except (InputError, RunError) as problem:
         raise pytest.fail.Exception(f"hilplant: {problem}", pytrace=False) from None
     with made:
-        request.node.stash[_RIG] = made
+        _rigs[request.node.nodeid] = made
         yield made
-    del request.node.stash[_RIG]  # pytest keeps every test, and a rig keeps its rows
+        del _rigs[request.node.nodeid]
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo) -> Generator:
+def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo) -> Generator[None, Any, None]:
     report = (yield).get_result()
-    rig = item.stash.get(_RIG, None)
+    rig = _rigs.get(item.nodeid)
     if rig is None or call.when != "call":
         return
     from .checks import evidence, plot_name

@@ -102,7 +102,7 @@ class Bench:
 def _ended_at(result: Result, duration: float) -> Result:
     """As a run of just that duration would have left it. A board runs on a little."""
     log, part = result._log, result.between(None, duration)._log
-    keep = {"limits": log.limits, "expected": log.expected}
+    keep: dict[str, Any] = {"limits": log.limits, "expected": log.expected}
     return Result._of(dataclasses.replace(part, duration=duration, **keep))
 
 

@@ -1,5 +1,6 @@
 """Cases on a Dask cluster. Its workers need hilplant, but none of the user's files."""
 
+import logging
 import math
 import sys
 import threading
@@ -29,6 +30,7 @@ _idle_lock = threading.Lock()
 def run_on_cluster(job: Job, cases: Sequence[Case], address: str) -> Finished:
     """Each case with its outcome, as they finish. Dask gives a lost worker's tasks to another."""
     distributed = need("distributed", "--dask")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
         client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
     except (ValueError, TypeError) as problem:

@@ -57,8 +57,9 @@ def under(root: Path, path: Path) -> Path:
 
 def find_sources(scenarios: Sequence[Scenario], extra: Iterable[Path]) -> Sources:
     home = scenarios[0].path
-    code, data = {home.resolve()}, set()
-    named = {}
+    code = {home.resolve()}
+    data: set[Path] = set()
+    named: dict[str, Path] = {}
     environment = {}
     for key, names in dict.fromkeys(_controller(scenario)[:2] for scenario in scenarios):
         paths = [(home.parent / name).resolve() for name in names]
