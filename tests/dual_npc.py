@@ -1,8 +1,14 @@
 """The dual-NPC example, and settings that make its runs short."""
 
+import pytest
+
 from hilplant.sim import examples
+from hilplant.sim.dsp.c_code import find_compiler
+
+needs_compiler = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
 
 SCENARIO = examples.folder("dual-npc") / "scenario.toml"
+SOURCES = SCENARIO.with_name("c")
 IN_PYTHON = {"controller.python": "python/drive.py:Drive"}
 HALF_SPEED = 74.35
 STARTING, BOTH_BRIDGES, BLOCKED, ONE_BRIDGE, TRIPPED, TESTING, OFF = range(7)

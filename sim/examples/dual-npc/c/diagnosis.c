@@ -28,8 +28,8 @@ static Vector missing_voltage(const Sample *now, Phases current, Vector flux_cha
     Phases voltage = scaled(current, -STATOR_RESISTANCE);
     for (int b = 0; b < BRIDGES; b++)
         for (int k = 0; k < PHASES; k++) {
-            float pole = level[b].of[k];
-            voltage.of[k] += side(b) * pole * (pole > 0.0f ? now->link[b].upper : now->link[b].lower);
+            float half = level[b].of[k] > 0.0f ? now->link[b].upper : now->link[b].lower;
+            voltage.of[k] += side(b) * level[b].of[k] * half;
         }
     Vector given = clarke(voltage);
     return (Vector){given.x - flux_change.x / PERIOD, given.y - flux_change.y / PERIOD};
@@ -68,7 +68,10 @@ static void watch_midpoint(Diagnosis *d, int b, Link link, float drawn)
 
 static float direction(const Diagnosis *d) { return d->voltage_error < 0.0f ? -1.0f : 1.0f; }
 
-static bool is_suspicious(const Diagnosis *d) { return fabsf(d->voltage_error) > VOLTAGE_THRESHOLD; }
+static bool is_suspicious(const Diagnosis *d)
+{
+    return fabsf(d->voltage_error) > VOLTAGE_THRESHOLD;
+}
 
 static Switch suspect(const Diagnosis *d, int bridge, bool inner)
 {

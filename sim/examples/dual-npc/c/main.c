@@ -50,7 +50,8 @@ static int failed_bridge(const hil_inputs *in, hil_outputs *out, const Sample *s
     }
     Switch open = diagnose(&diagnosis, sample, &motor, loaded);
     if (open.bridge != NONE && in->parameter[HIL_PARAMETER_DIAGNOSIS] != 0.0f) {
-        out->watch[HIL_WATCH_OPEN_SWITCH] = 100 * open.bridge + 10 * open.phase + open.number + 110;
+        int code = 100 * (open.bridge + 1) + 10 * (open.phase + 1) + open.number;
+        out->watch[HIL_WATCH_OPEN_SWITCH] = (float)code;
         return open.bridge;
     }
     float asked = in->parameter[HIL_PARAMETER_REMOVE_BRIDGE];
@@ -67,8 +68,12 @@ static void run_supervisor(const hil_inputs *in, hil_outputs *out, int failed)
     supervise(&supervisor, &report);
     out->clear_trip = supervisor.clear_trip;
     out->pins = 0;
-    for (int b = 0; b < BRIDGES; b++)
-        out->pins |= supervisor.close_star[b] * STAR_PIN[b] | supervisor.cut_off[b] * BREAKER_PIN[b];
+    for (int b = 0; b < BRIDGES; b++) {
+        if (supervisor.close_star[b])
+            out->pins |= STAR_PIN[b];
+        if (supervisor.cut_off[b])
+            out->pins |= BREAKER_PIN[b];
+    }
 }
 
 /* Each bridge in use gives an equal share of the voltage, from its own end of the windings. */
@@ -137,8 +142,8 @@ void hil_interrupt(const hil_inputs *in, hil_outputs *out)
         probe(&diagnosis, &motor, queued);
     write_gates(out);
 
-    out->watch[HIL_WATCH_STATE] = supervisor.state;
-    out->watch[HIL_WATCH_LOST_BRIDGE] = supervisor.lost + 1;
+    out->watch[HIL_WATCH_STATE] = (float)supervisor.state;
+    out->watch[HIL_WATCH_LOST_BRIDGE] = (float)(supervisor.lost + 1);
     out->watch[HIL_WATCH_VOLTAGE_ERROR] = diagnosis.voltage_error;
     out->watch[HIL_WATCH_MIDPOINT_ERROR1] = diagnosis.midpoint_error[0];
     out->watch[HIL_WATCH_MIDPOINT_ERROR2] = diagnosis.midpoint_error[1];

@@ -34,8 +34,9 @@ static State next_state(Supervisor *s, const Report *r)
     case ONE_BRIDGE:
         return r->tripped || r->failed_bridge == 1 - s->lost ? OFF : ONE_BRIDGE;
     case TRIPPED:
-        return r->cut_off[s->lost] && !r->cut_off[1 - s->lost] && r->flux < RESTART_FLUX ? TESTING
-                                                                                       : TRIPPED;
+        if (r->flux >= RESTART_FLUX)
+            return TRIPPED;
+        return r->cut_off[s->lost] && !r->cut_off[1 - s->lost] ? TESTING : TRIPPED;
     case TESTING:
         if (r->tripped)
             return s->lost == 0 ? lose(s, 1, TRIPPED) : OFF;

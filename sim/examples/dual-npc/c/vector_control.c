@@ -1,12 +1,12 @@
 #include "vector_control.h"
 
-#define SPEED_FILTER 2e-3f       /* s */
-#define SPEED_BANDWIDTH 80.0f    /* rad/s */
-#define FLUX_BANDWIDTH 20.0f     /* rad/s */
-#define CURRENT_BANDWIDTH 1250.0f /* rad/s */
-#define LEAST_FLUX 0.05f         /* Wb, to divide by */
-#define VOLTAGE_FOR_FLUX 0.85f   /* the rest is left to the current regulators */
-#define DELAY (1.5f * PERIOD)    /* from a sample to the middle of the period that answers it */
+#define SPEED_FILTER 2e-3f    /* s */
+#define SPEED_BANDWIDTH 80.0f /* rad/s */
+#define FLUX_BANDWIDTH 20.0f
+#define CURRENT_BANDWIDTH 1250.0f
+#define LEAST_FLUX 0.05f      /* Wb, to divide by */
+#define VOLTAGE_FOR_FLUX 0.7f /* the rest is left to the current regulators and the balancing */
+#define DELAY (1.5f * PERIOD) /* from a sample to the middle of the period that answers it */
 
 void observe(Motor *motor, const Sample *sample)
 {

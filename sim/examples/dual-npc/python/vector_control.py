@@ -13,7 +13,7 @@ SPEED_BANDWIDTH = 80  # rad/s
 FLUX_BANDWIDTH = 20
 CURRENT_BANDWIDTH = 1250
 LEAST_FLUX = 0.05  # Wb, to divide by
-VOLTAGE_FOR_FLUX = 0.85  # the rest is left to the current regulators
+VOLTAGE_FOR_FLUX = 0.7  # the rest is left to the current regulators and the balancing
 DELAY = 1.5  # periods from a sample to the middle of the period that answers it
 
 

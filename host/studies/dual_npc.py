@@ -1,0 +1,257 @@
+"""Study 1: two NPC bridges on an open-winding motor, and the loss of one of them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import measure
+from ..result import Result
+from ..ride_through import RPM, WATCHED, RideThrough, controller_settings, difference
+from . import plots
+from .study import Claim, Lab, Study
+
+LINK, FREQUENCY, LOAD = 400.0, 50.0, 7.5
+FULL_SPEED, HALF_SPEED = 1420, 710  # rpm
+SETTLED_AT, LOST_AT, END = 0.8, 1.0, 2.0
+BAND = 2.0  # volts between a link's two capacitors
+BALANCED_FROM, UNEVEN = 0.9, 10.0
+ON_BOTH, ON_ONE = (0.85, LOST_AT), (1.7, END)  # steady stretches
+_REMOVAL = {"at": LOST_AT, "set": "controller.remove_bridge", "value": 2}
+_SIGNALS = [
+    *(f"motor.{name}" for name in ("ia", "ib", "va", "torque", "speed")),
+    *(f"{bus}.v_{half}" for bus in ("dc1", "dc2") for half in ("upper", "lower")),
+    *WATCHED,
+]
+
+
+def experiments(lab: Lab) -> Iterator[Claim]:
+    speed, torque, voltage, current, midpoints, recovery, stairs, sine = lab.panes(4, 2)
+    coils = _coils(lab)
+    yield _levels(lab, coils, stairs, sine)
+
+    paper = _motor(lab, [_REMOVAL])
+    for pane, title, unit, values in (
+        (speed, "Speed", "rpm", paper["motor.speed"] * RPM),
+        (torque, "Torque", "N m", paper["motor.torque"]),
+        (voltage, "Phase voltage", "V", paper["motor.va"]),
+        (current, "Phase current", "A", paper["motor.ia"]),
+    ):
+        plots.waves(pane, title, unit, {"": (paper.time, values)})
+    plots.moment(speed, LOST_AT, "bridge 2 removed")
+    yield from _speeds(paper)
+    yield from _midpoints(lab, paper, midpoints)
+    yield _recovery(lab, recovery)
+    yield from _distortion(lab, paper, coils)
+    yield from _faults(lab)
+
+
+def _coils(lab: Lab, settings: dict[str, Any] | None = None) -> Result:
+    return lab.run(settings, file="rl.toml").between(1 / FREQUENCY)
+
+
+def _motor(
+    lab: Lab, events: list[dict[str, Any]], settings: dict[str, Any] | None = None, **keys: Any
+) -> Result:
+    common = {"event": events, "record.signals": _SIGNALS, "record.every": 1e-5, "limit": []}
+    return lab.run(controller_settings() | common | (settings or {}), **keys)
+
+
+def _levels(lab: Lab, run: Result, stairs: Any, sine: Any) -> Claim:
+    cycle = run.between(run.duration - 1 / FREQUENCY)
+    for pane, name, unit, signal in ((stairs, "voltage", "V", "va"), (sine, "current", "A", "ia")):
+        title = f"Phase {name} on 100 ohm and 7 mH"
+        plots.waves(pane, title, unit, {"": (cycle.time, cycle[f"coils.{signal}"])})
+    gaps = ("dsp.dead_time", "inv1.min_dead_time", "inv2.min_dead_time")
+    plain = {"controller.balancing": False, **dict.fromkeys(gaps, 0)}
+    levels, ideal = _held_levels(run), _held_levels(_coils(lab, plain))
+    rise = np.diff(levels)
+    return Claim(
+        text="The phase voltage's levels, on 100 ohm and 7 mH",
+        paper="17",
+        measured=f"{len(levels)}, {rise.mean():.1f} V apart, up to {levels[-1]:.0f} V",
+        control=f"{len(ideal)} with neither dead time nor balancing",
+        holds=len(levels) == 17 and bool(np.allclose(rise, LINK / 6, rtol=0.02)),
+    )
+
+
+def _held_levels(run: Result) -> NDArray[np.float64]:
+    """The voltages at which the phase rests for a thousandth of the time or more.
+
+    A step that holds an edge shows a mean of two levels, and a phase at zero current floats.
+    """
+    volts = run["coils.va"]
+    held = np.sort(volts[1:][np.abs(np.diff(volts)) < 0.1])
+    groups = np.split(held, np.flatnonzero(np.diff(held) > 2) + 1)
+    return np.array([np.median(group) for group in groups if len(group) >= len(volts) / 1000])
+
+
+def _speeds(run: Result) -> Iterator[Claim]:
+    before, after, steady = run.between(0, LOST_AT), run.between(LOST_AT), run.between(*ON_ONE)
+    started, slowed = _settled(before, FULL_SPEED), LOST_AT + _settled(after, HALF_SPEED)
+    yield Claim(
+        text=f"The motor reaches {FULL_SPEED} rpm",
+        paper=f"by {SETTLED_AT:g} s",
+        measured=f"within 1% from {started:.2f} s",
+        holds=started <= SETTLED_AT,
+    )
+    torque, least = _mean(steady, "motor.torque"), after["motor.torque"].min()
+    yield Claim(
+        text=f"With a bridge removed at {LOST_AT:g} s, it brakes to half speed at full load",
+        paper=f"{HALF_SPEED} rpm and {LOAD:g} N m by {END:g} s",
+        measured=(
+            f"{_mean(steady, 'motor.speed') * RPM:.1f} rpm and {torque:.2f} N m, "
+            f"within 1% from {slowed:.2f} s; brakes with {-least:.1f} N m"
+        ),
+        holds=bool(slowed <= END and math.isclose(torque, LOAD, rel_tol=0.01) and least < -1),
+    )
+
+
+def _midpoints(lab: Lab, run: Result, pane: Any) -> Iterator[Claim]:
+    traces = {f"bridge {k}": (run.time, difference(run, k)) for k in (1, 2)}
+    plots.waves(pane, "Upper capacitor less lower", "V", traces)
+    unbalanced = _motor(lab, [_REMOVAL], {"controller.balancing": False})
+    held, free = (
+        max(measure.peak(each.time, difference(each, k)) for k in (1, 2))
+        for each in (run, unbalanced)
+    )
+    yield Claim(
+        text="The capacitors' difference stays small throughout",
+        paper=f"within {BAND:g} V",
+        measured=f"{held:.2f} V",
+        control=f"{free:.1f} V without balancing",
+        holds=held <= BAND < free,
+    )
+    after = run.between(LOST_AT + 0.002)  # once the currents have died
+    removed, working = (measure.ripple(after.time, difference(after, k)) for k in (2, 1))
+    yield Claim(
+        text="The removed bridge's midpoint is still",
+        paper="still",
+        measured=f"{removed * 1e3:.1f} mV peak to peak",
+        control=f"{working:.1f} V on the working bridge",
+        holds=removed < working / 1000,
+    )
+
+
+def _recovery(lab: Lab, pane: Any) -> Claim:
+    """Link 1 starts even, and link 2 does not."""
+    settings = {
+        "controller.balancing": False,
+        "dc2.initial_voltage": [(LINK + UNEVEN) / 2, (LINK - UNEVEN) / 2],
+    }
+    events = [{"at": BALANCED_FROM, "set": "controller.balancing", "value": True}]
+    run = _motor(lab, events, settings, duration=BALANCED_FROM + 0.2)
+    starts = {1: "even at first", 2: f"{UNEVEN:g} V at first"}
+    traces = {name: (run.time, difference(run, k)) for k, name in starts.items()}
+    plots.waves(pane, "The same, with no balancing at first", "V", traces)
+    plots.moment(pane, BALANCED_FROM, "balancing")
+
+    off, on = run.between(0, BALANCED_FROM), run.between(BALANCED_FROM)
+    drift, left = measure.peak(off.time, difference(off, 1)), abs(difference(off, 2)[-1])
+    back = max(measure.settling_time(on.time, difference(on, k), 0, BAND) for k in starts)
+    return Claim(
+        text="A midpoint drifts without balancing, and recovers with it",
+        paper="a plot",
+        measured=f"from {left:.0f} V to within {BAND:g} V in {back * 1e3:.0f} ms",
+        control=f"without it, an even link drifts to {drift:.1f} V and an uneven one stays so",
+        holds=bool(drift > BAND and left > UNEVEN / 2 and back < 0.1),
+    )
+
+
+def _distortion(lab: Lab, motor: Result, coils: Result) -> Iterator[Claim]:
+    unlimited = {"controller.limit_f": False}
+    limited, free = (
+        [_motor_thd(run.between(*stretch)) for stretch in (ON_BOTH, ON_ONE)]
+        for run in (motor, _motor(lab, [_REMOVAL], unlimited))
+    )
+    yield Claim(
+        text="Limiting f lowers the motor current's distortion",
+        paper="no figure",
+        measured=f"THD {limited[0]:.2%} on two bridges, {limited[1]:.2%} on one",
+        control=f"{free[0]:.2%} and {free[1]:.2%} without the limit",
+        holds=bool(np.less(limited, free).all()),
+    )
+    with_limit, without, at_zero = (
+        measure.thd(run.time, run["coils.ia"], FREQUENCY)
+        for run in (coils, _coils(lab, unlimited), _coils(lab, {"controller.balancing": False}))
+    )
+    yield Claim(
+        text="The same on 100 ohm and 7 mH",
+        paper="no figure",
+        measured=f"THD {with_limit:.2%}",
+        control=f"{without:.2%} without the limit",
+        holds=with_limit < without or without < at_zero,
+        differs=(
+            "The limit keeps f near zero, which the paper finds best for one bridge's flux at "
+            "m = 0.7. For two bridges on this load at m = 0.866 it is not the best: with f held at "
+            f"zero, THD is {at_zero:.2%}."
+        )
+        if with_limit >= without
+        else "",
+    )
+
+
+def _faults(lab: Lab) -> Iterator[Claim]:
+    device = "inv2.a.s2"
+    opens = [{"at": LOST_AT, "fault": "open", "device": device}]
+    ridden, ignored = (
+        _motor(lab, opens, {"controller.diagnosis": on}, duration=LOST_AT + 0.5)
+        for on in (True, False)
+    )
+    story = RideThrough.of(ridden)
+    smooth, rough = (
+        measure.ripple(end.time, end["motor.torque"])
+        for end in (run.between(run.duration - 0.1) for run in (ridden, ignored))
+    )
+    yield Claim(
+        text=f"It finds an open switch, {device}, and rides through",
+        paper="assumes a fault signal",
+        measured=(
+            f"names {story.switch} after {(story.found_at - LOST_AT) * 1e3:.0f} ms; "
+            f"{story.speed * RPM:.0f} rpm, torque ripple {smooth:.1f} N m"
+        ),
+        control=f"ripple {rough:.0f} N m without diagnosis",
+        holds=story.switch == device and _is_half(story.speed) and smooth < rough / 5,
+    )
+    shorts = [{"at": LOST_AT, "fault": "short", "device": device}]
+    run = _motor(lab, shorts, duration=LOST_AT + 1.3, allow=["shoot-through"])
+    story, after = RideThrough.of(run), run.between(LOST_AT)
+    slowest = after["motor.speed"].min() * RPM
+    yield Claim(
+        text="On a short it trips, stops, reconfigures and restarts",
+        paper="described",
+        measured=(
+            f"falls to {abs(slowest):.0f} rpm, restarts without bridge {story.bridge} after "
+            f"{story.resumed_at - LOST_AT:.2f} s, and runs at {story.speed * RPM:.0f} rpm"
+        ),
+        holds=bool(slowest < 1 and story.bridge == 2 and _is_half(story.speed)),
+    )
+
+
+def _is_half(speed: float) -> bool:
+    return math.isclose(speed * RPM, HALF_SPEED, rel_tol=0.01)
+
+
+def _mean(run: Result, signal: str) -> float:
+    return measure.mean(run.time, run[signal])
+
+
+def _settled(run: Result, rpm: float) -> float:
+    return measure.settling_time(run.time, run["motor.speed"] * RPM, rpm, rpm / 100)
+
+
+def _motor_thd(run: Result) -> float:
+    """The slip is the controller's choice, so the frequency comes from the currents' own angle."""
+    a, b = run["motor.ia"], run["motor.ib"]
+    angle = np.unwrap(np.arctan2((a + 2 * b) / math.sqrt(3), a))
+    return measure.thd(run.time, a, np.polyfit(run.time, angle, 1)[0] / math.tau)
+
+
+STUDY = Study(
+    number=1,
+    title="Dual NPC, open-winding motor",
+    paper="Wu Di et al. 2014, DOI 10.3969/j.issn.1006-6047.2014.04.012",
+    experiments=experiments,
+)

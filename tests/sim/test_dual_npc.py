@@ -1,0 +1,191 @@
+"""The dual-NPC drive's controller, in closed loop."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from dual_npc import (
+    BLOCKED,
+    BOTH_BRIDGES,
+    HALF_SPEED,
+    IN_PYTHON,
+    OFF,
+    ONE_BRIDGE,
+    QUICK,
+    SCENARIO,
+    SOURCES,
+    STARTING,
+    TESTING,
+    TRIPPED,
+    needs_compiler,
+)
+
+import hilplant
+from hilplant.host.ride_through import RideThrough
+from hilplant.plant.loader import load
+from hilplant.plant.wiring import Wiring
+from hilplant.sim.dsp import c_code
+from hilplant.sim.dsp.names import Names
+
+pytestmark = needs_compiler
+
+# A pulse keeps its volt-seconds at any step, so a long one will do for trying the controller.
+COARSE = {"step": 4e-6, "event": [], "limit": []}
+FLYING = COARSE | {"motor.initial_speed": 148.7}
+STEADY, PERIOD = 0.4, 0.0208  # after a flying start; of the currents
+SWITCHES = [f"inv{k}.{phase}.s{n}" for k in "12" for phase in "abc" for n in "1234"]
+NOISE = {f"{name}.noise": 0.05 for name in ("ia", "ib", "ic")} | {
+    f"{half}{k}.noise": 0.25 for half in ("upper", "lower") for k in "12"
+}
+WORN = {
+    "motor.rotor_resistance": 1.9,
+    "motor.stator_resistance": 2.5,
+    "dc1.capacitance": [1800e-6, 1900e-6],
+}
+
+
+def run(settings, *faults, duration):
+    events = [{"at": at, "device": device, "fault": fault} for at, device, fault in faults]
+    return hilplant.run(SCENARIO, settings=settings | {"event": events}, duration=duration)
+
+
+def states(result):
+    state = result["controller.state"]
+    return state[np.diff(state, prepend=-1) != 0].tolist()
+
+
+@pytest.mark.parametrize("imperfections", [{}, NOISE | WORN], ids=["ideal", "noisy and worn"])
+def test_it_names_each_open_switch_within_a_period(imperfections):
+    with hilplant.Rig(SCENARIO, settings=FLYING | imperfections) as rig:
+        for k, switch in enumerate(SWITCHES):
+            rig.reset()
+            at = rig.inject(switch, at=STEADY + PERIOD * (k * 0.382 % 1))
+            rig.run(at + PERIOD)
+            assert RideThrough.of(rig.result()).switch == switch
+            assert rig.result().between(0, at)["controller.lost_bridge"].max() == 0
+
+
+@pytest.mark.parametrize("switch", ["inv1.a.s2", "inv2.a.s3"])
+def test_a_probe_tells_inner_switches_apart_when_no_midpoint_moves(switch):
+    """Both block the same current, and they fail while it flows the other way."""
+    with hilplant.Rig(SCENARIO, settings=FLYING) as rig:
+        rig.inject(switch, at=STEADY, when={"signal": "motor.ia", "falls_past": -1})
+        rig.run(STEADY + 2 * PERIOD)
+        result = rig.stop()
+    assert RideThrough.of(result).switch == switch
+    for k in "12":
+        assert abs(result[f"controller.midpoint_error{k}"]).max() < 0.4
+
+
+@pytest.mark.parametrize("imperfections", [{}, NOISE | WORN], ids=["ideal", "noisy and worn"])
+def test_no_false_alarm_through_a_start_load_steps_and_a_reversal(imperfections):
+    changes = [
+        (0.8, "motor.coulomb", 0),
+        (0.9, "controller.current_limit", 18),
+        (0.9, "controller.braking_torque", 40),
+        (0.9, "motor.coulomb", 30),
+        (1.0, "motor.coulomb", 7.5),
+        (1.1, "dc2.source_voltage", 360),
+        (1.2, "controller.speed", -148.7),
+    ]
+    events = [{"at": at, "set": key, "value": value} for at, key, value in changes]
+    result = hilplant.run(SCENARIO, settings=COARSE | imperfections | {"event": events})
+    assert states(result) == [STARTING, BOTH_BRIDGES]
+    assert result["motor.speed"][-1] == pytest.approx(-148.7, rel=0.01)
+    assert not result.flags
+
+
+def test_the_star_closes_before_the_breaker_opens_and_the_gates_stay_off():
+    result = run(FLYING, (STEADY, "inv1.b.s3", "stuck-off"), duration=STEADY + 0.4)
+    assert states(result) == [STARTING, BOTH_BRIDGES, BLOCKED, ONE_BRIDGE]
+    story = RideThrough.of(result)
+    assert (story.switch, story.bridge) == ("inv1.b.s3", 1)
+    assert story.speed == pytest.approx(HALF_SPEED, rel=0.01)
+    closed, opened = (result.time[result.gate(name)][0] for name in ("k1", "q1"))
+    assert story.found_at < closed <= story.resumed_at < opened
+    after = result.between(story.found_at + 1e-4)
+    assert not any(after.gate(gate).any() for gate in [*SWITCHES[:12], "k2", "q2"])
+
+
+@pytest.mark.parametrize(
+    ("device", "fault"),
+    [
+        ("inv1.a.s1", "short"),
+        ("inv2.b.s2", "short"),
+        ("inv2.c.s4", "stuck-on"),
+        ("inv1.b", "short"),
+        ("inv2.c", "short"),
+    ],
+)
+def test_after_a_short_it_stops_and_restarts_on_the_other_bridge(device, fault):
+    result = run(FLYING, (STEADY, device, fault), duration=STEADY + 1.3)
+    bridge = int(device[3])
+    tries = [TRIPPED, TESTING] * bridge
+    assert states(result) == [STARTING, BOTH_BRIDGES, *tries, BLOCKED, ONE_BRIDGE]
+    story = RideThrough.of(result)
+    assert story.bridge == bridge
+    assert result.between(story.resumed_at)["motor.speed"][0] == 0
+    assert story.speed == pytest.approx(HALF_SPEED, rel=0.01)
+    assert [(flag.kind, flag.where) for flag in result.flags] == [("shoot-through", device[:6])]
+
+
+@pytest.mark.parametrize(
+    "second", [("inv2.b.s1", "open"), ("inv2.b.s2", "open"), ("inv2.b.s1", "short")]
+)
+def test_a_fault_in_the_last_bridge_turns_the_drive_off(second):
+    result = run(FLYING, (STEADY, "inv1.a.s1", "open"), (0.8, *second), duration=0.9)
+    assert states(result)[-2:] == [ONE_BRIDGE, OFF]
+    assert result.gate("q1")[-1]
+    assert result.gate("q2")[-1]
+    assert not any(result.gate(gate)[-1] for gate in SWITCHES)
+
+
+@pytest.mark.parametrize("switch", ["inv1.c.s1", "inv2.b.s3"])
+def test_without_diagnosis_the_limits_fail(switch):
+    settings = {"step": COARSE["step"], "controller.diagnosis": False}
+    result = run(settings, (1.0, switch, "open"), duration=1.4)
+    failed = {verdict.name for verdict in result.verdicts if not verdict}
+    assert failed >= {"found within a period", "half speed", "smooth torque"}
+
+
+@pytest.mark.parametrize(
+    ("device", "fault", "duration"),
+    [("inv2.a.s1", "open", 0.25), ("inv1.b.s2", "open", 0.25), ("inv2.c.s3", "short", 0.8)],
+)
+def test_the_controller_in_python_does_what_the_one_in_c_does(device, fault, duration):
+    """With the shaft held, since else a rounding soon moves an encoder count."""
+    settings = COARSE | {"motor.hold_speed": 100, "controller.speed": 150}
+    c, python = (
+        run(settings | language, (0.15, device, fault), duration=duration)
+        for language in ({}, IN_PYTHON)
+    )
+    assert states(c)[-1] == ONE_BRIDGE
+    for name in ("state", "lost_bridge", "open_switch"):
+        np.testing.assert_array_equal(c[f"controller.{name}"], python[f"controller.{name}"])
+    # An ADC code is 15 mA or 73 mV. Once two differ, f can take another row of its table.
+    tolerances = {"motor.ia": 0.03, "motor.ib": 0.03, "dc1.v_upper": 0.073, "dc2.v_upper": 0.073}
+    tolerances |= {f"controller.midpoint_error{k}": 0.073 for k in "12"}
+    for name, tolerance in tolerances.items():
+        print(name, np.std(c[name] - python[name]), abs(c[name] - python[name]).max())
+        assert np.sqrt(np.mean((c[name] - python[name]) ** 2)) < tolerance, name
+
+
+def test_the_quick_settings_show_a_whole_ride_through_at_the_default_step():
+    result = hilplant.run(SCENARIO, settings=QUICK)
+    assert result.step <= 250e-9
+    assert states(result) == [STARTING, BOTH_BRIDGES, BLOCKED, ONE_BRIDGE]
+    assert result["motor.speed"][-1] == pytest.approx(HALF_SPEED, rel=0.1)
+
+
+def test_the_c_needs_no_doubles_no_bytes_and_no_library_but_maths(tmp_path):
+    scenario = load(SCENARIO)
+    (tmp_path / "hilplant_wiring.h").write_text(Names(scenario, Wiring(scenario)).c_header())
+    strict = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Wvla -Werror"
+    includes = [f"-I{folder}" for folder in (tmp_path, Path(c_code.__file__).parent)]
+    command = [*c_code.find_compiler(), *strict.split(), "-fsyntax-only", *includes]
+    subprocess.run([*command, *SOURCES.glob("*.c")], check=True)
+    text = "".join(path.read_text() for path in SOURCES.iterdir())
+    assert set(re.findall(r"#include <(.*)>", text)) == {"math.h", "stdbool.h"}
+    assert not re.findall(r"\b(?:char|u?int8_t|double)\b", text)
