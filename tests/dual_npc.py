@@ -24,6 +24,6 @@ QUICK = {
     "k2.delay": 2e-3,
     "q1.delay": 3e-3,
     "q2.delay": 3e-3,
-    "event": [{"at": 0.04, "fault": "open", "device": "inv2.a.s1"}],
+    "event": [{"at": 0.038, "fault": "open", "device": "inv2.a.s1"}],
     "limit": [],
 }

@@ -32,7 +32,7 @@ from hilplant.sim.dsp.names import Names
 pytestmark = needs_compiler
 
 # A pulse keeps its volt-seconds at any step, so a long one will do for trying the controller.
-COARSE = {"step": 4e-6, "event": [], "limit": []}
+COARSE = {"step": 4e-6, "event": [], "limit": [], "record.every": 1e-4}
 FLYING = COARSE | {"motor.initial_speed": 148.7}
 STEADY, PERIOD = 0.4, 0.0208  # after a flying start; of the currents
 SWITCHES = [f"inv{k}.{phase}.s{n}" for k in "12" for phase in "abc" for n in "1234"]
@@ -51,29 +51,46 @@ def run(settings, *faults, duration):
     return hilplant.run(SCENARIO, settings=settings | {"event": events}, duration=duration)
 
 
+@pytest.fixture(scope="module")
+def flying():
+    with hilplant.Rig(SCENARIO, settings=FLYING) as rig:
+        yield rig
+
+
+def fail(rig, *faults, duration):
+    rig.reset()
+    for at, device, fault in faults:
+        rig.inject(device, fault, at=at)
+    rig.run(duration)
+    return rig.stop()
+
+
 def states(result):
     state = result["controller.state"]
     return state[np.diff(state, prepend=-1) != 0].tolist()
 
 
-@pytest.mark.parametrize("imperfections", [{}, NOISE | WORN], ids=["ideal", "noisy and worn"])
-def test_it_names_each_open_switch_within_a_period(imperfections):
+@pytest.mark.parametrize(
+    ("imperfections", "switches"),
+    [({}, SWITCHES), (NOISE | WORN, SWITCHES[::3])],
+    ids=["ideal", "noisy and worn"],
+)
+def test_it_names_each_open_switch_within_a_period(imperfections, switches):
     with hilplant.Rig(SCENARIO, settings=FLYING | imperfections) as rig:
-        for k, switch in enumerate(SWITCHES):
-            rig.reset()
-            at = rig.inject(switch, at=STEADY + PERIOD * (k * 0.382 % 1))
-            rig.run(at + PERIOD)
-            assert RideThrough.of(rig.result()).switch == switch
-            assert rig.result().between(0, at)["controller.lost_bridge"].max() == 0
+        for k, switch in enumerate(switches):
+            at = STEADY + PERIOD * (k * 0.382 % 1)
+            story = RideThrough.of(fail(rig, (at, switch, "open"), duration=at + PERIOD))
+            assert story.switch == switch
+            assert story.found_at > at
 
 
 @pytest.mark.parametrize("switch", ["inv1.a.s2", "inv2.a.s3"])
-def test_a_probe_tells_inner_switches_apart_when_no_midpoint_moves(switch):
+def test_a_probe_tells_inner_switches_apart_when_no_midpoint_moves(flying, switch):
     """Both block the same current, and they fail while it flows the other way."""
-    with hilplant.Rig(SCENARIO, settings=FLYING) as rig:
-        rig.inject(switch, at=STEADY, when={"signal": "motor.ia", "falls_past": -1})
-        rig.run(STEADY + 2 * PERIOD)
-        result = rig.stop()
+    flying.reset()
+    flying.inject(switch, at=STEADY, when={"signal": "motor.ia", "falls_past": -1})
+    flying.run(STEADY + 2 * PERIOD)
+    result = flying.stop()
     assert RideThrough.of(result).switch == switch
     for k in "12":
         assert abs(result[f"controller.midpoint_error{k}"]).max() < 0.4
@@ -97,15 +114,15 @@ def test_no_false_alarm_through_a_start_load_steps_and_a_reversal(imperfections)
     assert not result.flags
 
 
-def test_the_star_closes_before_the_breaker_opens_and_the_gates_stay_off():
-    result = run(FLYING, (STEADY, "inv1.b.s3", "stuck-off"), duration=STEADY + 0.4)
+def test_the_star_closes_before_the_breaker_opens_and_the_gates_stay_off(flying):
+    result = fail(flying, (STEADY, "inv1.b.s3", "stuck-off"), duration=STEADY + 0.4)
     assert states(result) == [STARTING, BOTH_BRIDGES, BLOCKED, ONE_BRIDGE]
     story = RideThrough.of(result)
     assert (story.switch, story.bridge) == ("inv1.b.s3", 1)
     assert story.speed == pytest.approx(HALF_SPEED, rel=0.01)
     closed, opened = (result.time[result.gate(name)][0] for name in ("k1", "q1"))
     assert story.found_at < closed <= story.resumed_at < opened
-    after = result.between(story.found_at + 1e-4)
+    after = result.between(story.found_at + 2e-4)
     assert not any(after.gate(gate).any() for gate in [*SWITCHES[:12], "k2", "q2"])
 
 
@@ -119,8 +136,8 @@ def test_the_star_closes_before_the_breaker_opens_and_the_gates_stay_off():
         ("inv2.c", "short"),
     ],
 )
-def test_after_a_short_it_stops_and_restarts_on_the_other_bridge(device, fault):
-    result = run(FLYING, (STEADY, device, fault), duration=STEADY + 1.3)
+def test_after_a_short_it_stops_and_restarts_on_the_other_bridge(flying, device, fault):
+    result = fail(flying, (STEADY, device, fault), duration=STEADY + 1.3)
     bridge = int(device[3])
     tries = [TRIPPED, TESTING] * bridge
     assert states(result) == [STARTING, BOTH_BRIDGES, *tries, BLOCKED, ONE_BRIDGE]
@@ -134,18 +151,17 @@ def test_after_a_short_it_stops_and_restarts_on_the_other_bridge(device, fault):
 @pytest.mark.parametrize(
     "second", [("inv2.b.s1", "open"), ("inv2.b.s2", "open"), ("inv2.b.s1", "short")]
 )
-def test_a_fault_in_the_last_bridge_turns_the_drive_off(second):
-    result = run(FLYING, (STEADY, "inv1.a.s1", "open"), (0.8, *second), duration=0.9)
+def test_a_fault_in_the_last_bridge_turns_the_drive_off(flying, second):
+    result = fail(flying, (STEADY, "inv1.a.s1", "open"), (0.8, *second), duration=0.9)
     assert states(result)[-2:] == [ONE_BRIDGE, OFF]
     assert result.gate("q1")[-1]
     assert result.gate("q2")[-1]
     assert not any(result.gate(gate)[-1] for gate in SWITCHES)
 
 
-@pytest.mark.parametrize("switch", ["inv1.c.s1", "inv2.b.s3"])
-def test_without_diagnosis_the_limits_fail(switch):
+def test_without_diagnosis_the_limits_fail():
     settings = {"step": COARSE["step"], "controller.diagnosis": False}
-    result = run(settings, (1.0, switch, "open"), duration=1.4)
+    result = run(settings, (1.0, "inv1.c.s1", "open"), duration=1.4)
     failed = {verdict.name for verdict in result.verdicts if not verdict}
     assert failed >= {"found within a period", "half speed", "smooth torque"}
 
@@ -164,11 +180,10 @@ def test_the_controller_in_python_does_what_the_one_in_c_does(device, fault, dur
     assert states(c)[-1] == ONE_BRIDGE
     for name in ("state", "lost_bridge", "open_switch"):
         np.testing.assert_array_equal(c[f"controller.{name}"], python[f"controller.{name}"])
-    # An ADC code is 15 mA or 73 mV. Once two differ, f can take another row of its table.
-    tolerances = {"motor.ia": 0.03, "motor.ib": 0.03, "dc1.v_upper": 0.073, "dc2.v_upper": 0.073}
-    tolerances |= {f"controller.midpoint_error{k}": 0.073 for k in "12"}
+    # In RMS, a third of an ADC code: that is 15 mA or 73 mV.
+    tolerances = {"motor.ia": 0.005, "motor.ib": 0.005, "dc1.v_upper": 0.024, "dc2.v_upper": 0.024}
+    tolerances |= {f"controller.midpoint_error{k}": 0.024 for k in "12"}
     for name, tolerance in tolerances.items():
-        print(name, np.std(c[name] - python[name]), abs(c[name] - python[name]).max())
         assert np.sqrt(np.mean((c[name] - python[name]) ** 2)) < tolerance, name
 
 

@@ -4,6 +4,7 @@
 
 #define VOLTAGE_THRESHOLD 25.0f /* V */
 #define MIDPOINT_THRESHOLD 0.8f /* V */
+#define USUAL_CURRENT 7.0f      /* A; past it both grow, as the models' errors do */
 #define SMOOTHING (PERIOD / 1e-3f)
 #define FORGETTING (PERIOD / 50e-3f)
 #define WARM_UP 3 /* periods until the levels are those that the poles really had */
@@ -42,8 +43,8 @@ static Phases watch_phases(Diagnosis *d, Vector missing, float flux_angle)
     Vector error = park(missing, flux_angle);
     error.x -= d->model_error.x;
     error.y -= d->model_error.y;
-    d->model_error.x += FORGETTING * error.x;
-    d->model_error.y += FORGETTING * error.y;
+    d->model_error.x += d->learning * error.x;
+    d->model_error.y += d->learning * error.y;
     error = inverse_park(error, flux_angle);
     d->missing.x += SMOOTHING * (error.x - d->missing.x);
     d->missing.y += SMOOTHING * (error.y - d->missing.y);
@@ -62,15 +63,17 @@ static void watch_midpoint(Diagnosis *d, int b, Link link, float drawn)
 {
     d->expected[b] += drawn * (PERIOD / CAPACITANCE);
     float error = link.upper - link.lower - d->expected[b];
-    d->expected[b] += FORGETTING * error;
+    d->expected[b] += d->learning * error;
     d->midpoint_error[b] += SMOOTHING * (error - d->midpoint_error[b]);
 }
 
 static float direction(const Diagnosis *d) { return d->voltage_error < 0.0f ? -1.0f : 1.0f; }
 
+static float allowance(const Diagnosis *d) { return fmaxf(d->most_current / USUAL_CURRENT, 1.0f); }
+
 static bool is_suspicious(const Diagnosis *d)
 {
-    return fabsf(d->voltage_error) > VOLTAGE_THRESHOLD;
+    return fabsf(d->voltage_error) > VOLTAGE_THRESHOLD * allowance(d);
 }
 
 static Switch suspect(const Diagnosis *d, int bridge, bool inner)
@@ -87,7 +90,7 @@ static Switch verdict(const Diagnosis *d, Phases lack)
         return suspect(d, probed, true);
     int b = fabsf(d->midpoint_error[1]) > fabsf(d->midpoint_error[0]);
     float lead = fabsf(d->midpoint_error[b]) - fabsf(d->midpoint_error[1 - b]);
-    if (is_suspicious(d) && lead > MIDPOINT_THRESHOLD)
+    if (is_suspicious(d) && lead > MIDPOINT_THRESHOLD * allowance(d))
         return suspect(d, b, side(b) * direction(d) * d->midpoint_error[b] < 0.0f);
     return (Switch){NONE, 0, 0};
 }
@@ -103,10 +106,14 @@ Switch diagnose(Diagnosis *d, const Sample *now, const Motor *motor, const Phase
     d->linkage = linkage;
     if (d->periods < WARM_UP) {
         d->periods++;
+        d->learning = 1.0f;
         for (int b = 0; b < BRIDGES; b++)
             d->expected[b] = now->link[b].upper - now->link[b].lower;
         return (Switch){NONE, 0, 0};
     }
+    /* The mean of all periods so far, until that would be slower than forgetting. */
+    d->learning = fmaxf(d->learning / (1.0f + d->learning), FORGETTING);
+    d->most_current = fmaxf(d->most_current * (1.0f - FORGETTING), length(motor->current));
     Phases lack = watch_phases(d, missing_voltage(now, mean, change, level), motor->angle);
     for (int b = 0; b < BRIDGES; b++)
         watch_midpoint(d, b, now->link[b], side(b) * midpoint_current(level[b], mean));

@@ -22,6 +22,8 @@ typedef struct {
 /* Zeros start it afresh. */
 typedef struct {
     int periods;
+    float learning;     /* the share of an error that the models take on in one period */
+    float most_current; /* of late; this fades */
     Phases current;     /* at the sample before */
     Vector linkage;     /* the stator's flux, at the sample before */
     Vector model_error; /* the steady part of the missing voltage, in the flux's frame */

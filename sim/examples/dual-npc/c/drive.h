@@ -55,6 +55,8 @@ static inline float clamp(float value, float low, float high)
     return value < low ? low : value > high ? high : value;
 }
 
+static inline float length(Vector v) { return sqrtf(v.x * v.x + v.y * v.y); }
+
 static inline Vector clarke(Phases p)
 {
     return (Vector){(2.0f * p.of[0] - p.of[1] - p.of[2]) / 3.0f, (p.of[1] - p.of[2]) / SQRT3};

@@ -22,7 +22,7 @@ void observe(Motor *motor, const Sample *sample)
     Vector *flux = &motor->rotor_flux;
     flux->x += (MUTUAL_INDUCTANCE * seen.x - flux->x) * (ROTOR_RATE * PERIOD);
     flux->y += (MUTUAL_INDUCTANCE * seen.y - flux->y) * (ROTOR_RATE * PERIOD);
-    motor->flux = sqrtf(flux->x * flux->x + flux->y * flux->y);
+    motor->flux = length(*flux);
     motor->angle = rotor_angle + atan2f(flux->y, flux->x);
     motor->current = park(current, motor->angle);
 }

@@ -8,6 +8,7 @@ An open inner switch can also hold its phase at zero current, and then no midpoi
 the suspicion lasts, each bridge is probed: for one period, it alone drives that phase.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from hilplant import control
 
 VOLTAGE_THRESHOLD = 25  # V
 MIDPOINT_THRESHOLD = 0.8  # V
+USUAL_CURRENT = 7  # A; past it both grow, as the models' errors do
 SMOOTHING = 1e-3  # s
 FORGETTING = 50e-3  # s
 WARM_UP = 3  # periods until the levels are those that the poles really had
@@ -43,6 +45,8 @@ class Diagnosis:
         self._motor, self._bridges, self._period = motor, bridges, period
         self._smoothing, self._forgetting = period / SMOOTHING, period / FORGETTING
         self._periods = 0
+        self._learning = 1.0  # the share of an error that the models take on in one period
+        self._most_current = 0.0  # of late; this fades
         self._currents: Sequence[float] = (0.0, 0.0, 0.0)
         self._linkage = 0j  # the stator's flux at the sample before
         self._model_error = 0j  # the steady part of the missing voltage, in the flux's frame
@@ -61,6 +65,10 @@ class Diagnosis:
             self._periods += 1
             self._expected = [bridge.upper - bridge.lower for bridge in self._bridges]
             return None
+        # The mean of all periods so far, until that would be slower than forgetting.
+        self._learning = max(self._learning / (1 + self._learning), self._forgetting)
+        current = math.hypot(self._motor.i_d, self._motor.i_q)
+        self._most_current = max(self._most_current * (1 - self._forgetting), current)
         lacks = self._watch_phases(self._given_voltage(mean) - emf)
         for bridge in self._bridges:
             self._watch_midpoint(bridge, mean)
@@ -83,8 +91,12 @@ class Diagnosis:
         return -1.0 if self.voltage_error < 0 else 1.0
 
     @property
+    def _allowance(self) -> float:
+        return max(self._most_current / USUAL_CURRENT, 1)
+
+    @property
     def _is_suspicious(self) -> bool:
-        return abs(self.voltage_error) > VOLTAGE_THRESHOLD
+        return abs(self.voltage_error) > VOLTAGE_THRESHOLD * self._allowance
 
     def _given_voltage(self, currents: Sequence[float]) -> complex:
         """What the poles should have given, less the drop across the stator's resistance."""
@@ -99,7 +111,7 @@ class Diagnosis:
         # A warm rotor, say, leaves an error that turns with the flux. A fault's does not.
         turn = complex(*control.inverse_park(1, 0, self._motor.angle))
         error = missing - self._model_error * turn
-        self._model_error += self._forgetting * error / turn
+        self._model_error += self._learning * error / turn
         self._missing += self._smoothing * (error - self._missing)
 
         self.voltage_error -= self._forgetting * self.voltage_error
@@ -112,7 +124,7 @@ class Diagnosis:
         b, drawn = bridge.index, bridge.side * control.midpoint_current(bridge.loaded, currents)
         self._expected[b] += drawn * self._period / CAPACITANCE
         error = bridge.upper - bridge.lower - self._expected[b]
-        self._expected[b] += self._forgetting * error
+        self._expected[b] += self._learning * error
         self.midpoint_errors[b] += self._smoothing * (error - self.midpoint_errors[b])
 
     def _verdict(self, lack: float) -> Switch | None:
@@ -121,7 +133,8 @@ class Diagnosis:
             return self._suspect(probed, inner=True)
         errors = self.midpoint_errors
         b = int(abs(errors[1]) > abs(errors[0]))
-        if self._is_suspicious and abs(errors[b]) - abs(errors[1 - b]) > MIDPOINT_THRESHOLD:
+        lead = abs(errors[b]) - abs(errors[1 - b])
+        if self._is_suspicious and lead > MIDPOINT_THRESHOLD * self._allowance:
             return self._suspect(b, inner=SIDES[b] * self._direction * errors[b] < 0)
         return None
 
