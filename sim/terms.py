@@ -121,6 +121,8 @@ class Terms:
     def _add(self, a: Term, b: Term, minus: bool = False) -> Term:
         if b is ZERO:
             return a
+        if _shifted_alike(a, b):
+            return self._shift(self._add(_bare(a), _bare(b), minus), a.parts[1])
         return b if a is ZERO and not minus else self._term("sub" if minus else "add", a, b)
 
     def _shift(self, x: Term, left: int) -> Term:
@@ -136,7 +138,7 @@ class Terms:
             return otherwise
         if ZERO in (x, y):
             x, y = _bare(x), _bare(y)
-        if then.kind == otherwise.kind == "left" and then.parts[1] == otherwise.parts[1]:
+        if _shifted_alike(then, otherwise):
             return self._shift(self._if_above(x, y, _bare(then), _bare(otherwise)), then.parts[1])
         return self._term("if_above", x, y, then, otherwise)
 
@@ -154,6 +156,10 @@ class Terms:
 
     def _low_bits(self, x: Term, bits: int) -> Term:
         return self._term("and", x, self._term("number", (1 << bits) - 1))
+
+
+def _shifted_alike(a: Term, b: Term) -> bool:
+    return a.kind == b.kind == "left" and a.parts[1] == b.parts[1]
 
 
 def _bare(x: Term) -> Term:

@@ -96,12 +96,12 @@ class Twin:
             raise self._failure
         stride = _NATIVE_STRIDE if self._is_native else _PYTHON_STRIDE
         until = min(until, self._steps, self.step + stride, self._follow_plan())
-        if self._board:
+        if self.step < until and self._board:
             try:
                 self._run_closed(self._board, until)
             except RuntimeError as failure:
                 self._failure = failure  # the rows up to it go out first
-        else:
+        elif self.step < until:
             known = self._feeder.top_up() // self._program.samples
             self._loop(min(until, known))
         s = self._state[0]
@@ -162,8 +162,6 @@ class Twin:
             self._bound(entries.open_loop)
 
     def _run_closed(self, board: ControlBoard, until: int) -> None:
-        if self.step >= until:
-            return
         board.update_parameters()
         board.collect_watched()
         with board.guarded():

@@ -13,6 +13,7 @@ from .waves import to_axes, to_phases
 from .windings import Feed, Windings
 
 _LOWEST_FREQUENCY = 3  # hertz at full voltage that the flux's range allows for
+_STANDING_FLUX = 10.0  # webers that it allows for anyway: a large machine on a low DC voltage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,9 +40,8 @@ class Induction(Motor):
         transient = self.stator_inductance - coupling * mutual
         stator = Windings(self, step, feed, self.stator_resistance, transient)
         shaft = Shaft(self, step)
-        natural = min(
-            mutual * stator.bound, feed.voltage * len(feed.ends) / (math.tau * _LOWEST_FREQUENCY)
-        )
+        turning = feed.voltage * len(feed.ends) / (math.tau * _LOWEST_FREQUENCY)
+        natural = min(mutual * stator.bound, max(turning, _STANDING_FLUX))
         bound = step.range(f"{name}.flux_range", "Wb", self.flux_range, natural)
 
         i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)

@@ -41,8 +41,9 @@ class ControlBoard:
             self._controller = controller() if isinstance(controller, type) else controller
             self._view = Dsp(self._names, self.ins, self.outs)
         self._parameters: list[tuple[int, tuple[float, ...]]] = []
-        self._watch_times = np.zeros(0, np.int64)
-        self._watch_values = np.zeros((0, len(self._names.watched)))
+        self._watch_rows = 0
+        self._watch_times = np.zeros(2 * _KEPT_WATCH_ROWS, np.int64)
+        self._watch_values = np.zeros((2 * _KEPT_WATCH_ROWS, len(self._names.watched)))
         self._configure()
 
     def boot(self, plan: Plan) -> None:
@@ -109,14 +110,19 @@ class ControlBoard:
 
     def watched(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
         self.collect_watched()
-        newest = np.searchsorted(self._watch_times, steps * self._program.samples, "right") - 1
+        times = self._watch_times[: self._watch_rows]
+        newest = np.searchsorted(times, steps * self._program.samples, "right") - 1
         return self._watch_values[np.maximum(newest, 0)]
 
     def _remember(self, times: Any, values: Any) -> None:
-        if self._names.watched or not len(self._watch_times):
-            fresh = values[:, : len(self._names.watched)]
-            self._watch_times = np.concatenate([self._watch_times[-_KEPT_WATCH_ROWS:], times])
-            self._watch_values = np.concatenate([self._watch_values[-_KEPT_WATCH_ROWS:], fresh])
+        if self._watch_rows + len(times) > len(self._watch_times):
+            for store in (self._watch_times, self._watch_values):
+                store[:_KEPT_WATCH_ROWS] = store[: self._watch_rows][-_KEPT_WATCH_ROWS:]
+            self._watch_rows = _KEPT_WATCH_ROWS
+        fresh = slice(self._watch_rows, self._watch_rows + len(times))
+        self._watch_times[fresh] = times
+        self._watch_values[fresh] = values[:, : len(self._names.watched)]
+        self._watch_rows = fresh.stop
 
     def _failure(self, what: str) -> RunError:
         seconds = self.record[0]["next_sample"] / SAMPLE_HZ
