@@ -67,7 +67,9 @@ def rig(request: pytest.FixtureRequest) -> Iterator[CheckedRig]:
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo) -> Generator[None, Any, None]:
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo
+) -> Generator[None, Any, None]:
     report = (yield).get_result()
     rig = _rigs.get(item.nodeid)
     if rig is None or call.when != "call":

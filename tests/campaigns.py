@@ -14,6 +14,7 @@ from hilplant.host import cli
 from hilplant.host.campaign.cases import plan
 from hilplant.host.campaign.job import Job
 from hilplant.host.campaign.sources import find_sources
+from hilplant.plant.loader import load
 from hilplant.sim import examples
 
 
@@ -56,7 +57,7 @@ def cases_of(scenario, settings=(), **options):
 
 
 def job_of(scenario, settings=(), *, kind=Job, **keys):
-    scenarios = plan(scenario, settings, devices=[], faults=[], instants=1, vary=[], at=None)[1]
+    scenarios = [load(scenario, settings)]
     usual = {"on": "twin", "bitstream": None, "frequency": 50.0, "patience": 60.0, "reset": None}
     return kind(scenario, tuple(settings), find_sources(scenarios, []), **usual | keys)
 

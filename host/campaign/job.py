@@ -31,7 +31,9 @@ class Job:
         words = ["hilplant", "run", f".{os.sep}{path}" if path.startswith("-") else path]
         words += ["--on", self.on] * (self.on != "twin")
         words += [f"--bitstream={self.bitstream}"] * (self.bitstream is not None)
-        for setting in [*self.settings, *case.settings(*case.times(frequency))]:
+        own = case.settings(*case.times(frequency))
+        replaced = tuple(f"{setting.partition('=')[0]}=" for setting in own)
+        for setting in [*(each for each in self.settings if not each.startswith(replaced)), *own]:
             words += [f"--set={setting}"] if setting.startswith("-") else ["--set", setting]
         before = [f"({self.reset}) &&"] * (self.reset is not None)
         before += [f"{name}={shlex.quote(text)}" for name, text in self.sources.environment.items()]
