@@ -96,7 +96,7 @@ class Bench:
             rig.run(end, timeout=self._stride)
             self._alive(rig.time)
             growth = min(_GLANCE / max(time.perf_counter() - began, 1e-6), 4)
-            self._stride = max(self._stride * growth, rig.step)
+            self._stride = max(min(self._stride * growth, end), rig.step)
 
 
 def _ended_at(result: Result, duration: float) -> Result:

@@ -42,7 +42,7 @@ async function choose(button, { name, checks, printed, command, waveforms }) {
   }
   Object.assign(find("#printed"), { textContent: printed, hidden: !printed });
   find("#command").textContent = command;
-  find("#waveforms").hidden = !waveforms.signals;
+  find("#waveforms").hidden = find("#case .hint").hidden = !waveforms.signals;
   const data = waveforms.signals && (await unpack(waveforms));
   if (data && chosen === button) plots.show(data);
 }
