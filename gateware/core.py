@@ -12,7 +12,7 @@ from .access import PLACE, Load, loading, setting
 from .capture.capture import Capture
 from .engine.engine import Engine
 from .engine.lanes import Emission
-from .logic import both_samples, layout, listen, register
+from .logic import each, layout, listen, register
 from .registers import LOADS, PROBES, WRITABLE
 from .rows import Decimator, RowMaker
 from .sequencer import Sequencer
@@ -36,7 +36,7 @@ class Core(wiring.Component):
             {
                 "load": In(Load),
                 "probe": In(PLACE),
-                "samples": In(both_samples(LINES)),
+                "samples": In(LINES).array(2),
                 "room": In(1),
                 "clock": Out(TIME_BITS),
                 "sensed": Out(Emission),
@@ -73,11 +73,11 @@ class Core(wiring.Component):
             sequencer.wanted_page.eq(self.control.event_page),
             sequencer.fired.eq(self.fired),
             sequencer.fire_step.eq(self.triggers_probe.fire_step),
-            capture.samples.eq(self.samples),
+            *each(capture.samples, self.samples),
             capture.setting.eq(sequencer.setting),
             capture.probe.eq(self.probe),
             engine.context.eq(sequencer.setting.context),
-            engine.inputs.eq(capture.inputs),
+            *each(engine.inputs, capture.inputs),
             engine.probe.eq(self.probe),
             rows.status.eq(capture.status),
             rows.width.eq(self.log_width),

@@ -18,7 +18,7 @@ from ..plant.timing import CLOCK_HZ
 # Unlike Amaranth's own script this turns processes into multiplexers, which Verilator runs faster.
 _WRITE_VERILOG = "proc -norom; memory_collect; write_verilog -norename"
 # An FPGA's memories start as zeros anyway, and saying so would be two thirds of the Verilog.
-_ZEROED = re.compile(r"  cell \$meminit_v2 .*\n(?:    .*\n)*?    connect \\DATA \d+'0+\n.*\n  end\n")
+_ZEROED = re.compile(r"  cell \$meminit_v2 .*\n(?:    .*\n)*?.*\\DATA \d+'0+\n.*\n  end\n")
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:

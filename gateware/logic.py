@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import Out
 
 from .registers import Word
 
@@ -16,8 +17,9 @@ def layout(word: Word) -> data.StructLayout:
     return data.StructLayout(dict(word.fields))
 
 
-def both_samples(shape: Any) -> data.ArrayLayout:
-    return data.ArrayLayout(shape, 2)
+def ports(word: Word) -> wiring.Signature:
+    """A word's fields as signals of their own. Verilator is slow to update part of a wide one."""
+    return wiring.Signature({name: Out(width) for name, width in word.fields.items()})
 
 
 def register(m: Module, value: Any, name: str, *, when: Any = None, reset: bool = False) -> Any:
@@ -36,6 +38,10 @@ def listen(m: Module, source: Any, *sinks: Any) -> None:
     for sink in sinks:
         for name in source.signature.members:
             m.d.comb += getattr(sink, name).eq(getattr(source, name))
+
+
+def each(sinks: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    return [sink.eq(value) for sink, value in zip(sinks, values, strict=True)]
 
 
 def pick(index: Value, choices: Sequence[Any]) -> Value:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..plant import capacity
@@ -34,18 +34,17 @@ class Outputs(wiring.Component):
     pmod_a: Out(len(PMOD_PINS))
     pmod_b: Out(len(PMOD_PINS))
     tripping: Out(1)
-    slots: Out(data.ArrayLayout(isa.OUT_BITS, capacity.SENSED))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        sensed, slots = self.sensed, []
-        for k in range(capacity.SENSED):
-            slots.append(slot := Signal(isa.OUT_BITS, name=f"slot_{k}"))
+        sensed = self.sensed
+        # `sim.rtl` reads these by name.
+        slots = [Signal(isa.OUT_BITS, name=f"slot_{k}") for k in range(capacity.SENSED)]
+        for k, slot in enumerate(slots):
             with m.If(~self.live):
                 m.d.sync += slot.eq(0)
             with m.Elif(sensed.enable & (sensed.slot == k)):
                 m.d.sync += slot.eq(sensed.value)
-        m.d.comb += self.slots.eq(Cat(slots))
 
         codes = [slot[_FRACTION - CODE_BITS : _FRACTION] for slot in slots[: capacity.ANALOG]]
         for k, name in enumerate("ab"):

@@ -75,7 +75,7 @@ class RowMaker(wiring.Component):
 
 
 class Decimator(wiring.Component):
-    """Pushes every so-manyth row, whole or not at all: the plant never waits. Latency is 1 clock."""
+    """Pushes one row in so many, whole or not at all, 1 clock later. The plant never waits."""
 
     row: In(Row)
     every: In(32)  # less one

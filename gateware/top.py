@@ -3,7 +3,7 @@
 import hashlib
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,7 @@ from .capture.lines import Sampler
 from .core import OWN_PROBES, SETTINGS, Core
 from .dma import RingWriter
 from .export import to_rtlil, to_verilog
-from .logic import LATE, listen, register
+from .logic import EARLY, LATE, listen, register
 from .outputs import Outputs
 from .player import Player
 
@@ -48,7 +48,12 @@ class Top(wiring.Component):
         m.submodules.senders = outputs = Outputs()
         control, status = file.control, file.status
         core = Core()
-        m.submodules.plant = ResetInserter(register(m, ~control.enable, "clear"))(core)
+        m.submodules.plant = DomainRenamer("plant")(core)
+        m.domains.plant = plant = ClockDomain(local=True)  # the same clock, with a reset of its own
+        m.d.comb += [
+            plant.clk.eq(ClockSignal()),
+            plant.rst.eq(register(m, ~control.enable, "clear")),
+        ]
         wiring.connect(m, wiring.flipped(self.s_axi), file.bus)
         join(m, self.m_axi, writer.bus, player.bus)
         listen(m, file.load, core.load)
@@ -65,7 +70,8 @@ class Top(wiring.Component):
             sampler.pins.eq(self.inputs),
             core.control.stop.eq(control.stop | host_lost),
             core.probe.eq(file.probe_place),
-            core.samples.eq(Mux(control.play, Cat(player.early, player.late), sampler.samples)),
+            core.samples[EARLY].eq(Mux(control.play, player.early, sampler.samples[EARLY])),
+            core.samples[LATE].eq(Mux(control.play, player.late, sampler.samples[LATE])),
             core.room.eq(writer.room),
             writer.push.eq(core.push),
             writer.data.eq(core.data),

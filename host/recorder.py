@@ -10,8 +10,9 @@ import numpy as np
 
 from ..plant.backend import Backend, Rows
 from ..plant.compiler.program import Program
-from ..plant.errors import RunError
+from ..plant.errors import InputError, RunError
 from ..plant.flags import Flag
+from ..plant.scenario import Scenario
 from .result import Result
 from .rows import Block, Header, Mark
 from .sinks import Sink, open_log, open_sink
@@ -53,6 +54,15 @@ def to_block(program: Program, backend: Backend, rows: Rows) -> Block:
     return Block(rows.steps, values, status)
 
 
+def _refuse_inputs(files: Sequence[Path], scenario: Scenario) -> None:
+    control = scenario.controller
+    names = [control.replay, control.library, (control.python or "").rpartition(":")[0], *control.c]
+    inputs = [scenario.path, *(scenario.path.parent / name for name in names if name)]
+    for file in files:
+        if any(file.is_file() and each.is_file() and file.samefile(each) for each in inputs):
+            raise InputError(f"{file}: the run reads this file; write to another")
+
+
 class Recorder:
     """One run's record. With a file among the outputs, no rows stay in memory."""
 
@@ -68,6 +78,7 @@ class Recorder:
         self._log: HilStream | None = None
         self._next_step = 0
         files = [Path(each) for each in outputs if isinstance(each, str | os.PathLike)]
+        _refuse_inputs(files, program.scenario)
         self._in_memory = keep and not files
         if keep and files and ".hil" not in (file.suffix.lower() for file in files):
             self._scratch = tempfile.TemporaryDirectory(prefix="hilplant-")

@@ -3,22 +3,20 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...plant import capacity
-from ...plant.capacity import CELL_GATES, COUNT_BITS, LINES, MONITORS
+from ...plant.capacity import CELL_PAIRS, COUNT_BITS, LINES, MONITORS
 from ...plant.timing import TIME_BITS
 from .. import timer
 from ..access import PLACE, Load, loaded, loading, setting
-from ..logic import EARLY, both_samples, layout, pick, register
+from ..logic import EARLY, each, layout, pick, register
 from ..registers import PROBES, SETTING
 from .cell import Cell, Monitor
 from .lines import LineFilter
-from .pair import GateMeter, Pair
+from .pair import GateMeter, Pair, line
 from .switch import Switch
-
-INPUTS = data.ArrayLayout(COUNT_BITS, capacity.INPUTS)
 
 
 class Capture(wiring.Component):
@@ -28,9 +26,9 @@ class Capture(wiring.Component):
 
     load: In(Load)
     beat: In(timer.Beat)
-    samples: In(both_samples(LINES))
+    samples: In(LINES).array(2)
     setting: In(layout(SETTING))
-    inputs: Out(INPUTS)
+    inputs: Out(COUNT_BITS).array(capacity.INPUTS)
     status: Out(64)
     flagged: Out(1)
     probe: In(PLACE)
@@ -44,7 +42,7 @@ class Capture(wiring.Component):
         m.d.comb += [
             lines.setting.eq(setting(m, self.load, "lines")),
             lines.live.eq(live[timer.SAMPLED]),
-            lines.samples.eq(self.samples),
+            *each(lines.samples, self.samples),
         ]
         # The monitors' time. The meters need only differences, so they share it.
         lead = timer.ENTRIES - timer.GATES
@@ -53,11 +51,14 @@ class Capture(wiring.Component):
             m.d.sync += clock.eq(clock + 1)
 
         operated = self._switches(m, lines.lines[EARLY])
-        meters = [meter for k in range(capacity.PAIRS) for meter in self._pair(m, k, lines, clock)]
-        cells, monitors = [], []
+        meters, cells, monitors = [], [], []
         for k in range(capacity.CELLS):
-            own = meters[k * CELL_GATES : (k + 1) * CELL_GATES]
-            cell = self._cell(m, k, own, operated)
+            wired = setting(m, self.load, "cell", k)
+            enable = register(m, Cat(line(x, wired.enable) for x in lines.lines), f"enable_{k}")
+            pairs = range(k * CELL_PAIRS, (k + 1) * CELL_PAIRS)
+            own = [meter for n in pairs for meter in self._pair(m, n, lines, enable, clock)]
+            meters += own
+            cell = self._cell(m, k, wired, own, operated)
             too_short = Cat(Cat(x.too_short[half] for x in own).any() for half in range(2))
             hits = cell.shoot_through, too_short, cell.switch_order
             cells.append(cell)
@@ -82,9 +83,13 @@ class Capture(wiring.Component):
         for k, value in enumerate([*counts, *closed[capacity.STATUS_SWITCHES : -2], shot.any()]):
             m.d.comb += self.inputs[k].eq(value)
 
+        figures = [
+            pick(self.probe.index, [getattr(meter.figures, name) for meter in meters])
+            for name in PROBES["gate"].fields
+        ]
         m.d.sync += [
-            self.flagged.eq(Cat(each.raised for cell in monitors for each in cell).any()),
-            self.gate_probe.eq(pick(self.probe.index, [meter.figures for meter in meters])),
+            self.flagged.eq(Cat(x.raised for cell in monitors for x in cell).any()),
+            self.gate_probe.eq(Cat(figures)),
             self.monitor_probe.eq(
                 pick(self.probe.unit, [pick(self.probe.index, cell) for cell in monitors])
             ),
@@ -105,12 +110,15 @@ class Capture(wiring.Component):
             operated.append(switch.operated)
         return Cat(operated)
 
-    def _pair(self, m: Module, k: int, lines: LineFilter, clock: Value) -> list[GateMeter]:
+    def _pair(
+        self, m: Module, k: int, lines: LineFilter, enable: Value, clock: Value
+    ) -> list[GateMeter]:
         m.submodules[f"pair_{k}"] = pair = Pair()
         m.d.comb += [
             pair.setting.eq(setting(m, self.load, "pair", k)),
             pair.live.eq(self.beat.live[timer.LINES + 1]),
-            pair.lines.eq(lines.lines),
+            pair.enable.eq(enable),
+            *each(pair.lines, lines.lines),
         ]
         meters = []
         for side, (gate, partner) in enumerate(
@@ -127,10 +135,12 @@ class Capture(wiring.Component):
             meters.append(meter)
         return meters
 
-    def _cell(self, m: Module, k: int, meters: list[GateMeter], operated: Value) -> Cell:
+    def _cell(
+        self, m: Module, k: int, wired: Any, meters: list[GateMeter], operated: Value
+    ) -> Cell:
         m.submodules[f"cell_{k}"] = cell = Cell()
-        own, beat = setting(m, self.load, "cell", k), self.beat
-        picks = [own[f"switch_{n}"] for n in range(capacity.CELL_SWITCHES)]
+        beat = self.beat
+        picks = [wired[f"switch_{n}"] for n in range(capacity.CELL_SWITCHES)]
         switches = register(m, Cat(operated.bit_select(x, 1) for x in picks), f"switches_{k}")
         with m.If(beat.first[timer.GATES - 1]):
             m.d.sync += cell.page.eq(self.setting[f"page_{k}"] + switches)
@@ -138,8 +148,8 @@ class Capture(wiring.Component):
             cell.write.eq(loading(self.load, "entry", unit=k)),
             cell.write_address.eq(self.load.place.index),
             cell.write_entry.eq(loaded(self.load, "entry")),
-            cell.gates.eq(Cat(meter.gate[half] for half in range(2) for meter in meters)),
-            cell.live.eq(beat.live[timer.GATES + 1] & own.used),
+            *each(cell.gates, [Cat(meter.gate[half] for meter in meters) for half in range(2)]),
+            cell.live.eq(beat.live[timer.GATES + 1] & wired.used),
             cell.closing.eq(beat.first[timer.GATES + 1]),
         ]
         return cell

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...plant.capacity import CELL_GATES, COUNT_BITS, COUNTED, ENTRY
 from ...plant.timing import TIME_BITS
-from ..logic import EARLY, both_samples, layout, ram, register
+from ..logic import EARLY, layout, ram, register
 from ..registers import PROBES, TABLE_PAGES
 
 _ENTRY = data.StructLayout(ENTRY)
@@ -25,12 +25,12 @@ class Cell(wiring.Component):
     write_address: In(range(TABLE_PAGES << CELL_GATES))
     write_entry: In(_ENTRY)
     page: In(range(TABLE_PAGES))
-    gates: In(both_samples(CELL_GATES))
+    gates: In(CELL_GATES).array(2)
     live: In(1)
     closing: In(1)
     shoot_through: Out(2)
     switch_order: Out(2)
-    counts: Out(data.ArrayLayout(COUNT_BITS, len(COUNTED)))
+    counts: Out(COUNT_BITS).array(len(COUNTED))
     shot_through: Out(1)
 
     def elaborate(self, platform: Any) -> Module:
@@ -49,8 +49,7 @@ class Cell(wiring.Component):
             so_far = Signal(COUNT_BITS, name=f"{name}_so_far", reset_less=True)
             total = so_far + (entries[0][name] + entries[1][name])
             m.d.sync += so_far.eq(Mux(self.closing, 0, total))
-            with m.If(self.closing):
-                m.d.sync += self.counts[k].eq(total)
+            m.d.comb += self.counts[k].eq(register(m, total[:COUNT_BITS], name, when=self.closing))
 
         shot = Signal()
         m.d.sync += shot.eq(~self.closing & (shot | self.shoot_through.any()))

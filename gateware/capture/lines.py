@@ -1,15 +1,13 @@
 """The input pins, sampled and cleaned."""
 
-from functools import reduce
-from operator import and_, or_
 from typing import Any
 
-from amaranth import Cat, ClockDomain, ClockSignal, Module, Mux, Signal
+from amaranth import ClockDomain, ClockSignal, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...plant.capacity import FILTER_SAMPLES, LINES
-from ..logic import EARLY, LATE, both_samples, layout, register
+from ..logic import EARLY, LATE, each, layout, register
 from ..registers import LOADS
 
 
@@ -19,7 +17,7 @@ class Sampler(wiring.Component):
     """
 
     pins: In(LINES)
-    samples: Out(both_samples(LINES))
+    samples: Out(LINES).array(2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -35,34 +33,39 @@ class Sampler(wiring.Component):
         m.d.falling += early[0].eq(self.pins)
         m.d.sync += [early[1].eq(early[0]), early[2].eq(early[1])]
         m.d.sync += [late[0].eq(self.pins), late[1].eq(late[0])]
-        m.d.comb += self.samples.eq(Cat(early[-1], late[-1]))
+        m.d.comb += each(self.samples, [early[-1], late[-1]])
         return m
 
 
 class LineFilter(wiring.Component):
-    """Makes each line active high. It follows its pin once that has been steady over the
-    window, and is low until the run is `live`. Latency is 2 clocks.
+    """Makes each line active high. It follows its pin once that has been steady for the
+    filter's length, and is low until the run is `live`. Latency is 2 clocks.
     """
 
     setting: In(layout(LOADS["lines"]))
     live: In(1)
-    samples: In(both_samples(LINES))
-    lines: Out(both_samples(LINES))
+    samples: In(LINES).array(2)
+    lines: Out(LINES).array(2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        history = []  # the newest first
-        for half in (LATE, EARLY):
-            level = Mux(self.live, self.samples[half] ^ self.setting.invert, 0)
-            history.append(register(m, level, f"history_{len(history)}", reset=True))
-        while len(history) <= FILTER_SAMPLES:
-            history.append(register(m, history[-2], f"history_{len(history)}", reset=True))
-
+        pins = [
+            register(m, Mux(self.live, sample ^ self.setting.invert, 0), f"pins_{half}", reset=True)
+            for half, sample in enumerate(self.samples)
+        ]
+        before = register(m, pins[LATE], "before", reset=True)
+        # A token enters this chain as many places from its end as the filter is long, moves on
+        # while the pin is steady, and lets the line follow when it comes out.
+        held = [Signal(LINES, name=f"token_{k}", reset_less=True) for k in range(FILTER_SAMPLES)]
+        entries = [Mux(enters, (1 << LINES) - 1, 0) for enters in self.setting.entry]
+        tokens: list[Any] = held
         level = self.lines[LATE]
-        for half, seen in ((EARLY, history[1:]), (LATE, history)):
-            window = list(zip(self.setting.window, seen, strict=False))
-            high = reduce(and_, (Mux(counts, x, (1 << LINES) - 1) for counts, x in window))
-            not_low = reduce(or_, (Mux(counts, x, 0) for counts, x in window))
-            level = (level | high) & not_low
+        for half, (pin, earlier) in enumerate(zip(pins, (before, pins[EARLY]), strict=True)):
+            steady = ~(pin ^ earlier)
+            tokens = [
+                x | (steady & behind) for x, behind in zip(entries, [*tokens[1:], 0], strict=True)
+            ]
+            level = (tokens[0] & pin) | (~tokens[0] & level)
             m.d.sync += self.lines[half].eq(level)
+        m.d.sync += each(held, tokens)
         return m

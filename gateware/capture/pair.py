@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...plant.capacity import DEAD_TIME_BITS, LINES, PERIOD_BITS
-from ..logic import EARLY, LATE, both_samples, layout, register
+from ..logic import EARLY, LATE, layout, ports, register
 from ..registers import LOADS, PROBES
 
 
@@ -18,37 +18,37 @@ def line(lines: Value, number: Value) -> Value:
 
 class Pair(wiring.Component):
     """Picks two gates from the lines, or makes the second from the first with a dead time.
-    Both are off unless enabled. Latency is 2 clocks; `live` belongs to the stage between.
+    Both are off unless enabled. Latency is 2 clocks; `live` and `enable` come 1 clock in.
     """
 
     setting: In(layout(LOADS["pair"]))
     live: In(1)
-    lines: In(both_samples(LINES))
+    enable: In(2)
+    lines: In(LINES).array(2)
     first: Out(2)  # a bit for each sample
     second: Out(2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         setting = self.setting
-        first, second, enable = (
+        first, second = (
             register(m, Cat(line(x, setting[name]) for x in self.lines), f"{name}_line")
-            for name in ("first", "second", "enable")
+            for name in ("first", "second")
         )
 
-        # What is left of the dead time at the next early sample, less two.
-        left = Signal(signed(DEAD_TIME_BITS + 1))
-        is_over, is_nearly_over = left[-1] & ~left[0], left[-1]
+        # Samples since the first line changed, at the late sample. It stops at its top bit.
+        age = Signal(DEAD_TIME_BITS + 1, reset_less=True)
         changed = first ^ Cat(register(m, first[LATE], "first_before"), first[EARLY])
-        none, short = setting.dead_time == 0, setting.dead_time[1:] == 0
-        settled = Cat(
-            Mux(changed[EARLY], none, is_over),
-            Mux(changed[LATE], none, Mux(changed[EARLY], short, is_nearly_over)),
-        )
-        passed = Mux(~self.live, 2, Mux(changed[LATE], 3, Mux(changed[EARLY], 4, 2)))
-        remaining = Mux(changed.any() | ~self.live, setting.dead_time, left) - passed
-        m.d.sync += left.eq(Mux(remaining[-1] & ~remaining[1], -2, remaining))  # -3 or -4
+        with m.If(~self.live | changed.any()):
+            m.d.sync += age.eq(Mux(self.live, Mux(changed[LATE], 2, 3), 1))
+        with m.Elif(~age[-1]):
+            m.d.sync += age.eq(age + 2)
+        dead_time = setting.dead_time
+        early = Mux(changed[EARLY], dead_time == 0, age > dead_time)
+        late = Mux(changed[EARLY], dead_time[1:] == 0, age >= dead_time)
+        settled = Cat(early, Mux(changed[LATE], dead_time == 0, late))
 
-        allowed = Mux(self.live & setting.used, enable, 0)
+        allowed = Mux(self.live & setting.used, self.enable, 0)
         m.d.sync += [
             self.first.eq(allowed & Mux(setting.complement, first & settled, first)),
             self.second.eq(allowed & Mux(setting.complement, ~first & settled, second)),
@@ -68,7 +68,7 @@ class GateMeter(wiring.Component):
     partner: In(2)
     min_dead_time: In(DEAD_TIME_BITS)
     too_short: Out(2)
-    figures: Out(layout(PROBES["gate"]))
+    figures: Out(ports(PROBES["gate"]))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -92,12 +92,16 @@ class GateMeter(wiring.Component):
         with m.Elif(~off_for[-1]):
             m.d.sync += off_for.eq(off_for + 2)
         overlaps = self.partner[EARLY] | (rising[LATE] & self.partner[LATE])
-        gap = register(m, Mux(overlaps, 0, off_for + rising[LATE])[: len(off_for)], "gap")
+        gap = Mux(overlaps, 0, off_for + rising[LATE])[: len(off_for)]
+        gap = register(m, gap, "gap", when=rising.any())
         rose = register(m, rising, "rose", reset=True)
-        m.d.sync += self.too_short.eq(Mux(gap < self.min_dead_time, rose, 0))
 
         shortest = Signal.like(off_for)
-        with m.If(rose.any() & (gap < shortest)):
-            m.d.sync += shortest.eq(gap)
-        m.d.sync += figures.shortest_gap.eq(shortest)
+        with m.If(rose.any()):
+            m.d.sync += self.too_short.eq(Mux(gap < self.min_dead_time, rose, 0))
+            with m.If(gap < shortest):
+                m.d.sync += shortest.eq(gap)
+        with m.Else():
+            m.d.sync += self.too_short.eq(0)
+        m.d.comb += figures.shortest_gap.eq(shortest)
         return m

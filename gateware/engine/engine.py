@@ -6,11 +6,11 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...plant.capacity import COUNT_BITS, INPUTS
 from ...plant.compiler import isa
 from .. import timer
 from ..access import PLACE, Load
-from ..capture.capture import INPUTS
-from ..logic import layout, listen, pick, register
+from ..logic import each, layout, listen, pick, register
 from ..registers import PROBES
 from .lanes import DECODE, FETCH, STAGE, ArithmeticLane, Emission, MultiplierLane, OutputLane
 
@@ -27,7 +27,7 @@ class Engine(wiring.Component):
     load: In(Load)
     beat: In(timer.Beat)
     context: In(range(isa.CONTEXTS))
-    inputs: In(INPUTS)
+    inputs: In(COUNT_BITS).array(INPUTS)
     logged: Out(Emission)
     sensed: Out(Emission)
     probe: In(PLACE)
@@ -57,7 +57,8 @@ class Engine(wiring.Component):
         listen(m, self.load, *(lane.load for lane in lanes))
         for lane, kind in zip(lanes, isa.LANES, strict=True):
             m.submodules[f"{kind}_{lane.number}"] = lane
-            m.d.comb += [lane.slot.eq(slot), lane.stages.eq(stages), lane.inputs.eq(self.inputs)]
+            m.d.comb += [lane.slot.eq(slot), lane.stages.eq(stages)]
+            m.d.comb += each(lane.inputs, self.inputs)
             if kind == isa.ARITHMETIC:
                 m.d.comb += [lane.step.eq(alarm_step), lane.probe.eq(self.probe.index)]
         for k in range(isa.RESULT_LANES):

@@ -6,10 +6,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...plant.capacity import COUNT_BITS, INPUTS
 from ...plant.compiler import isa
 from ...plant.timing import TIME_BITS
 from ..access import Load, loaded, loading
-from ..capture.capture import INPUTS
 from ..logic import layout, listen, pick, ram, register
 from ..registers import PROBES
 from .arithmetic import Arithmetic
@@ -36,7 +36,7 @@ class Lane(wiring.Component):
     load: In(Load)
     slot: In(range(isa.SLOTS))
     stages: In(data.ArrayLayout(STAGE, isa.STAGES))
-    inputs: In(INPUTS)
+    inputs: In(COUNT_BITS).array(INPUTS)
     stores: In(Store).array(isa.RESULT_LANES)
 
     def __init__(self, number: int) -> None:
@@ -83,7 +83,9 @@ class Lane(wiring.Component):
             address = Cat(self.instruction(early)[f"{port}_index"], self.stage(early).context)
             enable, index, word = self._write(f"constant_{port}")
             depth, write = isa.CONTEXTS * isa.CONSTANTS, (enable, index, word[-bits:])
-            m.d.sync += operand.constant.eq(ram(m, f"constants_{port}", depth, write, address))
+            constant = ram(m, f"constants_{port}", depth, write, address)
+            is_wanted = self.instruction(clock - 1)[f"{port}_source"] == isa.FROM_CONSTANT
+            m.d.sync += operand.constant.eq(Mux(is_wanted, constant, 0))
         return operand.value
 
     def input(self, field: str) -> Value:

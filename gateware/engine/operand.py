@@ -20,6 +20,7 @@ class Operand(wiring.Component):
     """Reads the top `bits` of a register, a constant, an input or zero. Latency is 1 clock.
 
     It has its own copy of every lane's registers, so no two reads or stores ever meet.
+    `constant` must be zero unless it is the source.
     """
 
     def __init__(self, bits: int) -> None:
@@ -42,8 +43,7 @@ class Operand(wiring.Component):
             write = store.enable, store.register, store.value[self._drop :]
             registers.append(ram(m, f"lane_{lane}", isa.REGISTERS, write, self.index, at_once=True))
         count = Cat(Const(0, isa.INPUT_POINT - self._drop), self.count)
-        other = Mux(self.source == isa.FROM_INPUT, count, 0)
-        other |= Mux(self.source == isa.FROM_CONSTANT, self.constant, 0)
+        other = self.constant | Mux(self.source == isa.FROM_INPUT, count, 0)
         choices = [*registers, *[other] * (isa.FROM_INPUT + 1 - isa.RESULT_LANES)]
         value = Signal(len(self.value), reset_less=True)
         m.d.sync += value.eq(pick(self.source, choices))

@@ -49,23 +49,22 @@ def load_wiring(link: Link, program: Program, pins: PinPlan, *, playing: bool) -
         return moved.get(line, line)
 
     low = {bit(line) for line in range(len(wiring.lines)) if wiring.active_low >> line & 1}
-    link.load("lines", invert=sum(1 << k for k in low), window=(1 << wiring.filter_samples) - 1)
+    link.load("lines", invert=sum(1 << k for k in low), entry=1 << wiring.filter_samples - 1)
     for pair in wiring.pairs:
         link.load(
             "pair",
             pair.index,
             first=bit(pair.first_line),
             second=bit(pair.second_line),
-            enable=bit(pair.enable_line),
             complement=pair.complement_dead_time is not None,
             dead_time=pair.complement_dead_time or 0,
             min_dead_time=pair.min_dead_time,
             used=1,
         )
+    enables = {pair.index // capacity.CELL_PAIRS: bit(pair.enable_line) for pair in wiring.pairs}
     for k, cell in enumerate(wiring.cells):
-        link.load(
-            "cell", k, used=1, **{f"switch_{n}": x for n, x in enumerate(cell.switch_selects)}
-        )
+        switches = {f"switch_{n}": x for n, x in enumerate(cell.switch_selects)}
+        link.load("cell", k, enable=enables[k], used=1, **switches)
     for k, (command, delay) in enumerate(zip(wiring.commands, program.switch_delays, strict=True)):
         link.load("switch", k, line=bit(command.line), delay=delay, used=1)
     link.load("outputs", **{f"pin_{k}": pins.use_codes[use] for k, use in enumerate(pins.outputs)})

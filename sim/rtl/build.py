@@ -18,16 +18,18 @@ from ...plant.stepping.edges import QUEUE
 
 _HARNESS = Path(__file__).with_name("harness.cpp")
 # The model of the DSP reads the sensors' codes before they are turned into streams and frames.
-_SEEN = ("live", "slots")
+_SEEN = ["live", *(f"slot_{k}" for k in range(capacity.SENSED))]
+_LIVE, *_SLOTS = (f"top.rootp->hilplant__DOT__core__DOT__senders__DOT__{name}" for name in _SEEN)
 _SOURCES = {
     "seen.vlt": "`verilator_config\n"
     + "".join(f'public_flat_rd -module "*senders" -var "{name}"\n' for name in _SEEN),
-    "sizes.h": "".join(
-        f"#define {name.upper()}(top) top.rootp->hilplant__DOT__core__DOT__senders__DOT__{name}\n"
-        for name in _SEEN
-    )
-    + f"constexpr int QUEUE = {QUEUE}, LINES = {capacity.LINES}, OUTPUTS = {OUTPUTS};\n"
-    + f"constexpr int SENSED = {capacity.SENSED}, TRIP_SLOT = {capacity.TRIP};\n",
+    "design.h": f"""
+#define LIVE {_LIVE}
+#define TRIP_SLOT {_SLOTS[capacity.TRIP]}
+#define SLOTS {{{", ".join(_SLOTS)}}}
+constexpr int QUEUE = {QUEUE}, LINES = {capacity.LINES};
+constexpr int OUTPUTS = {OUTPUTS}, SENSED = {capacity.SENSED};
+""",
 }
 _OPTIONS = (
     "--cc --exe --build -O3 --flatten --x-assign fast --x-initial fast --no-timing "

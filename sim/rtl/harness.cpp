@@ -3,7 +3,7 @@
 
 #include "Vhilplant.h"
 #include "Vhilplant___024root.h"
-#include "sizes.h"
+#include "design.h"
 #include "verilated.h"
 
 // These two mirror `device.BENCH` and `stepping.edges.EDGES`.
@@ -41,7 +41,7 @@ public:
 
     // From just after one rising edge to just after the next.
     void tick() {
-        bool live = LIVE(top);
+        bool live = LIVE;
         if (!live) bench.sample = tripping = 0;
         drive_pins(live);
         top.clk = 0;
@@ -99,7 +99,7 @@ private:
 
     // The DSP sees the outputs as they are just before a gate sample is taken.
     void follow_dsp() {
-        bool trips = SLOTS(top)[TRIP_SLOT] != 0;
+        bool trips = TRIP_SLOT != 0;
         if (trips && !tripping) call(TRIP);
         tripping = trips;
         if (bench.sample == bench.wake_at) call(INTERRUPT);
@@ -113,7 +113,8 @@ private:
     }
 
     void call(Wake why) {
-        for (int k = 0; k < SENSED; k++) bench.slots[k] = int32_t(SLOTS(top)[k]);
+        const uint32_t slots[] = SLOTS;
+        for (int k = 0; k < SENSED; k++) bench.slots[k] = int32_t(slots[k]);
         wake(why);
     }
 
