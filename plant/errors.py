@@ -15,7 +15,8 @@ class RunError(RuntimeError):
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Words for a name that does not exist, with the nearest one that does."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
+    nearest = [each for each in names if each.casefold() == str(name).casefold()]
+    nearest = nearest or difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
     if nearest:
         return f"unknown {what} {name!r}; did you mean {nearest[0]!r}?"
     if not names:

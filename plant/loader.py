@@ -1,7 +1,9 @@
 """Reading a scenario file, with its overrides."""
 
+import contextlib
 import numbers
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -75,8 +77,7 @@ class Top:
 def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     """Read and check a scenario. `settings` are `NAME.key=VALUE` texts, or keys with values."""
     path = Path(path)
-    text = read_text(path, _LARGEST_FILE)
-    document = parse_toml(text, str(path))
+    text, document = _read(path)
     settings = setting_texts(settings)
     for setting in settings:
         _override(document, setting, path)
@@ -122,7 +123,10 @@ def parse_toml(text: str, place: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as problem:
-        raise InputError(f"{place}: is not valid TOML: {problem}") from None
+        line = re.search(r"at line (\d+)", str(problem))
+        # Quoted, the line shows what an editor hides, such as a no-break space.
+        shown = f": {text.split(chr(10))[int(line[1]) - 1][:80]!r}" if line else ""
+        raise InputError(f"{place}: is not valid TOML: {problem}{shown}") from None
 
 
 def as_toml(value: Any) -> str:
@@ -138,6 +142,17 @@ def as_toml(value: Any) -> str:
     if isinstance(value, Iterable):
         return f"[{', '.join(map(as_toml, value))}]"
     raise InputError(f"{value!r} is no value that a scenario can hold")
+
+
+def _read(path: Path) -> tuple[str, dict[str, Any]]:
+    """A legacy code page does no harm in comments. Anywhere else it is refused."""
+    text = read_text(path, _LARGEST_FILE, lenient=True)
+    with contextlib.suppress(InputError):
+        document = parse_toml(text, str(path))
+        if "\ufffd" not in repr(document):
+            return text, document
+    text = read_text(path, _LARGEST_FILE)
+    return text, parse_toml(text, str(path))
 
 
 def _override(document: dict[str, Any], setting: str, path: Path) -> None:

@@ -19,10 +19,10 @@ _MARKS = {
 }
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int, *, lenient: bool = False) -> str:
     """A whole file of at most `limit` bytes, with every line end as \\n."""
     with open_input(path, limit) as file:
-        return "".join(decode(file, path))
+        return "".join(decode(file, path, lenient=lenient))
 
 
 @contextmanager
