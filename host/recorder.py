@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..plant.backend import Backend, Rows
+from ..plant.capacity import STATUS_ARMED
 from ..plant.compiler.program import Program
 from ..plant.errors import InputError, RunError
 from ..plant.flags import Flag
@@ -39,7 +40,8 @@ def header_of(program: Program, on: str) -> Header:
 
 def to_block(program: Program, backend: Backend, rows: Rows) -> Block:
     circuit = program.circuit
-    status = rows.status.view(np.uint64)
+    # When the trigger is disarmed depends on the host's timing, which a log must not.
+    status = (rows.status & ~np.int64(1 << STATUS_ARMED)).view(np.uint64)
     if circuit.columns == tuple(circuit.logged):
         return Block(rows.steps, rows.values, status)
     columns = dict(zip(circuit.logged, rows.values.T, strict=True))

@@ -1,0 +1,43 @@
+# Each target makes what it needs in .venv, from nothing but Python 3.10 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint synth bench clean
+
+demo: .venv/base
+	$(BIN)/hilplant demo
+
+test: .venv/dev
+	$(BIN)/pytest -n auto --dist loadgroup
+
+test-slow: .venv/dev
+	$(BIN)/pytest -n auto --dist loadgroup -m slow
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
+
+synth: .venv/dev
+	$(BIN)/hilplant synth
+
+# The peers are no dependency of the package. One benchmark alone: make bench ONLY=twin
+ONLY ?= *
+bench: .venv/peers
+	for each in benchmarks/$(ONLY).py; do echo "== $$each"; $(BIN)/python $$each || exit; done
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+.venv/base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/dev: .venv/base
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+.venv/peers: .venv/dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check motulator gym-electric-motor pulsim
+	touch $@
