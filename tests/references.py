@@ -22,8 +22,9 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-def run_case(case, on="twin", duration=None):
-    return hilplant.run(FOLDER / case / "scenario.toml", on, duration=duration)
+def run_case(case, on="twin", duration=None, step=None):
+    settings = {"step": step} if step else {}
+    return hilplant.run(FOLDER / case / "scenario.toml", on, duration=duration, settings=settings)
 
 
 def against_reference(case, result):

@@ -31,6 +31,7 @@ class Balancer:
     capacitance: float = key(positive, unit="F")
     resistance: float = key(positive, unit="ohm", live=True)
     initial_voltage: float | None = key(not_negative, None, unit="V")
+    voltage_range: float | None = key(positive, None, unit="V")
 
     def model(self, step: Step, link: Link, cell: int) -> None:
         farads = 1 / (1 / self.capacitance + 1 / link.capacitance(link.halves))
@@ -39,7 +40,7 @@ class Balancer:
         )
         half = link.voltage(link.halves).initial / 2
         volts = State(half if self.initial_voltage is None else self.initial_voltage)
-        bound = step.range(f"{self.name}.voltage_range", "V", None, 4 * link.bound)
+        bound = step.range(f"{self.name}.voltage_range", "V", self.voltage_range, 4 * link.bound)
         # Half a step of the capacitor's own rise counts as resistance: the trapezoidal rule.
         ohms = self.resistance + step.h / (2 * self.capacitance)
         charges = []
