@@ -87,9 +87,8 @@ def _draw(run: Result, story: RideThrough) -> Figure:
     _note(whole, (run.duration, half), f"{half:.0f} rpm on one, at full load", -6, 5)
     _note(whole, (near.time[-1], 0), "enlarged below", 4, 4)
     whole.set_ylim(0, 1.25 * top)
-    plots.label(
-        whole, "A switch fails open, and the drive rides through", "time (s)", "speed (rpm)"
-    )
+    title = "A switch fails open, and the drive rides through"
+    plots.label(whole, title, "time (s)", "speed (rpm)")
 
     milliseconds = (near.time - fault.at) * 1e3
     for phase in "abc":
@@ -102,12 +101,7 @@ def _draw(run: Result, story: RideThrough) -> Figure:
     for at, colour, text, side in (
         (0, _RED, f"{fault.target} opens", -4),
         (found, _GREY, "found; the gates\ngo off", 4),
-        (
-            resumed,
-            _GREY,
-            f"a contactor has replaced bridge {story.bridge}:\nthe other goes on alone",
-            4,
-        ),
+        (resumed, _GREY, f"a contactor has replaced bridge {story.bridge}", 4),
     ):
         for pane in (currents, voltage):
             pane.axvline(at, color=colour, linewidth=1.2)

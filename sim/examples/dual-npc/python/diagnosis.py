@@ -8,6 +8,7 @@ An open inner switch can also hold its phase at zero current, and then no midpoi
 the suspicion lasts, each bridge is probed: for one period, it alone drives that phase.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -57,7 +58,7 @@ class Diagnosis:
 
     def step(self, currents: Sequence[float]) -> Switch | None:
         """Judge the period that ends with this sample."""
-        linkage = complex(*control.inverse_park(*self._motor.stator_flux, self._motor.angle))
+        linkage = complex(*self._motor.stator_flux) * cmath.rect(1, self._motor.angle)
         emf = (linkage - self._linkage) / self._period
         mean = [(before + now) / 2 for before, now in zip(self._currents, currents, strict=True)]
         self._currents, self._linkage = currents, linkage
@@ -109,7 +110,7 @@ class Diagnosis:
     def _watch_phases(self, missing: complex) -> Sequence[float]:
         """Gives what each phase lacked in this one period."""
         # A warm rotor, say, leaves an error that turns with the flux. A fault's does not.
-        turn = complex(*control.inverse_park(1, 0, self._motor.angle))
+        turn = cmath.rect(1, self._motor.angle)
         error = missing - self._model_error * turn
         self._model_error += self._learning * error / turn
         self._missing += self._smoothing * (error - self._missing)
