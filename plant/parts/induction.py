@@ -45,24 +45,29 @@ class Induction(Motor):
         bound = step.range(f"{name}.flux_range", "Wb", self.flux_range, natural)
 
         i_alpha, i_beta = to_axes(stator.currents, balanced=not feed.common_bus)
+        # The flux runs `lag` steps ahead, so that its EMF is on time when the stator gets it.
+        # What drives it is the current, turned on to the end of that step.
         alpha, beta = State(), State()
         w = shaft.speed * float(self.pole_pairs)
+        drive = rate * mutual
+        across = step.slow(w * (drive * (step.lag + 1) * step.h))
         # Forward Euler would make the turning flux grow by w^2 h / 2 a second.
         decay = step.slow(rate + w * (w * (step.h / 2)))
-        d_alpha = -(w * beta) - decay * alpha + i_alpha * (rate * mutual)
-        d_beta = w * alpha - decay * beta + i_beta * (rate * mutual)
+        d_alpha = i_alpha * drive - i_beta * across - w * beta - decay * alpha
+        d_beta = i_beta * drive + i_alpha * across + w * alpha - decay * beta
         alpha.next = step.limit(alpha + d_alpha * step.h, bound, f"{name}.flux_alpha")
         beta.next = step.limit(beta + d_beta * step.h, bound, f"{name}.flux_beta")
 
         stator.conduct_slowly(
             to_phases(d_alpha * coupling, d_beta * coupling),
             self.zero_inductance or self.stator_inductance - mutual,
-            emf_resistance=coupling * rate * mutual,
+            emf_resistance=coupling * drive,
         )
-        shaft.turn((i_beta * alpha - i_alpha * beta) * (1.5 * self.pole_pairs * coupling))
+        now = step.slow(alpha), step.slow(beta)
+        shaft.turn((i_beta * now[0] - i_alpha * now[1]) * (1.5 * self.pole_pairs * coupling))
 
         axes = f"{name}.flux_alpha", f"{name}.flux_beta"
-        step.show(axes[0], alpha, "Wb")
-        step.show(axes[1], beta, "Wb")
+        step.show(axes[0], now[0], "Wb")
+        step.show(axes[1], now[1], "Wb")
         step.derived[f"{name}.flux"] = Derived(axes, np.hypot, "Wb")
         step.derived[f"{name}.flux_angle"] = Derived(axes[::-1], np.arctan2, "rad")
