@@ -23,7 +23,7 @@ def open_backend(
     if on == "board":
         from .board import open_board
 
-        return open_board(program, bitstream)
+        return open_board(program, controller, bitstream)
     from ..sim.twin import Twin
 
     return Twin(program, on, controller)

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..plant import capacity
 from ..plant.compiler.program import Program
@@ -24,10 +21,9 @@ from ..plant.timing import SAMPLE_HZ
 from .backends import open_backend
 from .recorder import Output, Recorder, header_of, to_block
 from .result import Result
-from .rows import Block
 from .session import Session
+from .watch import Condition, Watch
 
-Condition = Callable[[Mapping[str, NDArray[np.float64]]], Any]
 _CONDITION_STRIDE = 200e-6  # seconds of plant time between two looks at a condition
 
 
@@ -132,28 +128,23 @@ class Rig:
         last, stride = session.steps, session.steps
         if timeout != math.inf:
             last = min(last, session.step + program.step_at(_seconds("timeout", timeout)))
-        met: list[float] = []
         if callable(until):
             stride = program.step_at(_CONDITION_STRIDE)
         elif until not in (None, math.inf) and _seconds("until", until) < self.duration:
             last = min(last, program.step_at(_seconds("until", until)))
 
-        def watch(block: Block) -> None:
-            columns = _Columns(zip(self.signals, block.values.T, strict=True))
-            columns["time"] = block.steps * program.step_ps / 1e12
-            holds = np.broadcast_to(until(columns), block.steps.shape)  # type: ignore[operator, misc]
-            met.extend(columns["time"][holds.astype(bool)][:1].tolist())
-
-        session.watcher = watch if callable(until) else None
+        watch = Watch(until, self._header, last) if callable(until) else None
+        session.watcher = watch
         try:
             self.start()
-            while not met and session.step < last and not session.stopped:
+            while True:
                 with self._locked():
-                    session.advance(min(last, session.step + stride))
-            session.check()
+                    if session.step >= last or session.stopped or (watch and watch.is_over):
+                        break
+                    session.work(min(last, session.step + stride))
         finally:
             session.watcher = None
-        return next(iter(met), None) if callable(until) else self.time
+        return watch.answer() if watch else self.time
 
     def inject(
         self,
@@ -263,7 +254,9 @@ class Rig:
                     session.stop()
             finally:
                 self._is_open = False
-                self._backend.close()
+                with self._session.lock:  # the draining thread must be done with the rings
+                    self._session.abandon()
+                    self._backend.close()
 
     def _new_session(self, out: Output | Sequence[Output] | None) -> Session:
         outputs: Any = [] if out is None else out if isinstance(out, list | tuple) else [out]
@@ -313,11 +306,6 @@ def run(
     with Rig(scenario, on, **keys) as rig:
         rig.run()
         return rig.stop()
-
-
-class _Columns(dict[str, NDArray[np.float64]]):
-    def __missing__(self, name: str) -> NDArray[np.float64]:
-        raise InputError(unknown("recorded signal", name, self))
 
 
 def _seconds(name: str, value: Any) -> float:

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from ..plant.backend import Backend
 from ..plant.compiler.program import Program
@@ -25,6 +26,7 @@ class Session:
         self.program, self.backend, self.recorder = program, backend, recorder
         self.timeline = Timeline(program)
         self.lock = threading.RLock()
+        self._news = threading.Condition(self.lock)
         self.watcher: Callable[[Block], None] | None = None
         self.steps = program.steps_until(program.scenario.duration)
         self.started = self.stopped = False
@@ -72,6 +74,7 @@ class Session:
             self.timeline.remove(added)
             raise
         first = self.backend.replan(plan) if self.started else 0
+        overtaken = any(self.step <= t.step <= first for t in self.timeline.events[: -len(added)])
         for timed in added:
             timed.step = max(timed.step, first)
             at = timed.event.at
@@ -79,7 +82,16 @@ class Session:
                 where = str(timed.event.device or timed.event.set)
                 if ("late-event", where) not in self.recorder.flags:
                     self.recorder.flag(Flag("late-event", where, self.program.seconds(timed.step)))
+        if overtaken and first > self.step:  # the plan had these events in another order
+            self.backend.replan(self.timeline.plan(self.step))
         return added[0].step
+
+    def work(self, until: int) -> None:
+        """Get on toward a step. Where a thread does that, Ctrl-C here cannot tear its work."""
+        if self.backend.free_running:
+            self._news.wait(_FLAG_INTERVAL)
+        else:
+            self.advance(until)
 
     def advance(self, until: int) -> None:
         self.check()
@@ -128,10 +140,14 @@ class Session:
         except RunError:
             pass  # the first failure is the one to tell of
         finally:
-            self._end()
-            kept = self.recorder.abort()
+            kept = self.abandon()
         if kept and isinstance(problem, RunError):
             problem.args = (f"{problem}\nThe log so far is in {', '.join(map(str, kept))}.",)
+
+    def abandon(self) -> list[Path]:
+        """End without a word to the back end. Gives the files that were left unfinished."""
+        self._end()
+        return self.recorder.abort()
 
     def _end(self) -> None:
         if not self.stopped:
@@ -147,6 +163,7 @@ class Session:
                 except Exception as problem:
                     self.fail(problem)
                     self._failure = problem
+                self._news.notify_all()
             time.sleep(_IDLE)
 
 

@@ -37,11 +37,15 @@ class Driver:
         self.step = 0
         self.fire_step: int | None = None
         self.program, self.link, self._replay = program, Link(device), replay
-        self.pins = PinPlan(program.scenario, program.wiring)
-        self.link.identify()
-        self._halt()  # a program that was killed may have left the DMAs on its own memory
-        self._log_ring = device.allocate(device.ring_words)
-        self._player_ring = device.allocate(device.ring_words) if replay else None
+        try:
+            self.pins = PinPlan(program.scenario, program.wiring)
+            self.link.identify()
+            self._halt()  # a program that was killed may have left the DMAs on its own memory
+            self._log_ring = device.allocate(device.ring_words)
+            self._player_ring = device.allocate(device.ring_words) if replay else None
+        except BaseException:
+            device.close()
+            raise
 
     def start(self, plan: Plan, steps: int) -> None:
         link, program = self.link, self.program
@@ -77,10 +81,10 @@ class Driver:
         for _ in link.polls("the plant's next step"):
             if log.known > self.step or self.step >= until:
                 break
-            self._serve()
             steps = min(until, self._events.refill_at + 1) - log.known + isa.STAGES
             link.device.wait(max(steps, 1) * self.program.clocks)
             log.look()
+            self._serve()  # after the look, whose rows are void if the rig has failed
             if log.known >= self._steps:
                 link.write("watchdog", 0)
         self.step = max(self.step, min(log.known, until))
@@ -141,18 +145,11 @@ class Driver:
         self._steps = link.probe("log")["steps"]
 
     def close(self) -> None:
-        try:
-            self._halt()
-        finally:
-            self.link.device.close()
+        self.link.device.close()
 
     def _halt(self) -> None:
-        link = self.link
         self._control: dict[str, int] = {}
-        self._set()
-        link.write("watchdog", 0)
-        for idle in ("log_idle", "player_idle"):
-            link.wait_for("the DMAs to stop", lambda: link.status()[idle])  # noqa: B023
+        self.link.halt()
 
     def _set(self, **bits: int) -> None:
         self._control |= bits

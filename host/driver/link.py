@@ -10,6 +10,7 @@ from ...plant.errors import RunError
 
 TIMEOUT = 2.0  # seconds
 _FEWEST_POLLS = 200  # so that a process that was merely held up does not blame the rig
+_IDLE = {"log_idle": 1, "player_idle": 1}
 _WORD = (1 << 32) - 1
 
 
@@ -27,7 +28,8 @@ class Device(Protocol):
     def wait(self, clocks: int) -> None:
         """Let about so many clocks pass. It may come back sooner."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop the DMAs, and only then give their memory back."""
 
 
 class Link:
@@ -45,6 +47,12 @@ class Link:
                 "run `hilplant build` with this one, and then `hilplant flash`"
             )
         return self.read("build")
+
+    def halt(self) -> None:
+        """Reset the plant, which makes the outputs safe, and see both DMAs stop."""
+        self.write("control", 0)
+        self.write("watchdog", 0)
+        self.wait_for("the DMAs to stop", lambda: _IDLE.items() <= self.status().items())
 
     def read(self, name: str) -> int:
         return self.device.read(OFFSETS[name])

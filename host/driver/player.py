@@ -12,6 +12,7 @@ from ...plant.timing import TIME_BITS
 from .link import Link
 
 _HALF = TIME_BITS // 2  # of the clock's number, which each word of an entry carries
+_MOST_WORDS = 1 << 17  # at a time, so that the log is not kept waiting
 
 
 class PlayerFeeder:
@@ -30,6 +31,7 @@ class PlayerFeeder:
             self._put(len(self._ring) - unread)
 
     def _put(self, room: int) -> None:
+        room = min(room, _MOST_WORDS)
         while room > 0 and self._left is not None:
             start = self._produced % len(self._ring)
             count = min(room, len(self._left), len(self._ring) - start)

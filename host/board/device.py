@@ -1,0 +1,86 @@
+"""The FPGA of this board, as a device for the driver."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...gateware.registers import ADDRESS_SPAN, BASE_ADDRESS
+from ...plant.errors import RunError
+from ...plant.timing import CLOCK_HZ
+from ..driver.link import Link
+from . import overlay, system
+from .guardian import Guardian
+
+_LONGEST_WAIT = 1e-3  # seconds
+_never_freed: list[Any] = []  # buffers of a DMA that would not stop
+
+
+class Board:
+    """Holds the rig until `close`. With a `bitstream`, it flashes that first."""
+
+    free_running = True
+    ring_words = 1 << 22  # 32 MiB; the image sets 128 MiB aside for all such buffers
+
+    def __init__(self, bitstream: str | os.PathLike[str] | None = None) -> None:
+        self._pynq = pynq = system.find_pynq()
+        self._buffers: list[Any] = []
+        self._guardians: list[Guardian] = []
+        self._claim = system.Claim()
+        try:
+            if bitstream is not None:
+                overlay.download(pynq, Path(bitstream))
+            else:
+                overlay.require_loaded()
+            system.set_clock(pynq)
+            self._registers = pynq.MMIO(BASE_ADDRESS, ADDRESS_SPAN)
+            self.build = Link(self).identify()
+            if bitstream is not None:
+                overlay.remember()
+        except BaseException:
+            self._claim.release()
+            raise
+
+    def read(self, offset: int) -> int:
+        return int(self._registers.read(offset))
+
+    def write(self, offset: int, value: int) -> None:
+        self._registers.write(offset, value)
+
+    def allocate(self, words: int) -> tuple[Any, int]:
+        """The memory is not cached, so it needs no `invalidate`, which in 3.1 covers all of it."""
+        try:
+            buffer = self._pynq.allocate(words, np.uint64, cacheable=False)
+        except RuntimeError as problem:
+            raise RunError(
+                f"there is no room for a ring of {words >> 17} MiB ({problem}): "
+                "shut down other notebooks that use pynq, or restart the board"
+            ) from None
+        self._buffers.append(buffer)
+        self._guardians.append(Guardian(self._make_safe))
+        if len(self._guardians) > 1:  # only the newest shares every buffer
+            self._guardians.pop(0).dismiss()
+        return buffer.view(np.ndarray), int(buffer.device_address)
+
+    def wait(self, clocks: int) -> None:
+        time.sleep(min(clocks / CLOCK_HZ, _LONGEST_WAIT))
+
+    def close(self) -> None:
+        buffers, self._buffers = self._buffers, []
+        _never_freed.append(buffers)
+        try:
+            self._make_safe()
+            _never_freed.pop()
+            for buffer in buffers:
+                buffer.freebuffer()
+        finally:
+            while self._guardians:
+                self._guardians.pop().dismiss()
+
+    def _make_safe(self) -> None:
+        try:
+            Link(self).halt()
+        finally:
+            self._claim.release()

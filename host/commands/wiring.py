@@ -1,0 +1,33 @@
+"""Show which header pin carries which signal, and each sensor's scale."""
+
+import argparse
+from pathlib import Path
+
+from ...plant.compiler.program import Program
+from ...plant.errors import InputError
+from ...plant.loader import load
+from ...sim.dsp.names import Names
+from ..output import Output
+from ..wiring_table import wiring_table
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    parser.add_argument(
+        "--header", type=Path, metavar="FILE.h", help="write the gains and offsets for the firmware"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.header and args.header.suffix.lower() not in (".h", ".hpp"):
+        raise InputError(f"--header: {args.header}: the name must end in .h")
+    program = Program(load(args.scenario, args.settings))
+    table = wiring_table(program)
+    if args.header:
+        text = Names(program.scenario, program.wiring).c_header()
+        with Output(args.header).whole() as output:
+            output.write(text.encode())
+        table += f"\n\nWrote {args.header}"
+    print(table)
+    return 0

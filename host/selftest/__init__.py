@@ -1,0 +1,1 @@
+"""Proof that a build works: its log against the integer model's, and its pins through jumpers."""

@@ -1,0 +1,81 @@
+"""What to wire to what: each header pin, its signal, and what its level means."""
+
+from collections.abc import Iterator
+
+from ..gateware.pinplan import PinPlan
+from ..plant.circuit import analog_channels
+from ..plant.compiler.program import Program
+from ..plant.parts.sensors import Encoder
+from ..plant.pmods import PMOD_PINS, PMODS
+
+Row = tuple[str, str, str]
+_OUTPUTS = {
+    "high": "always high",
+    "running": "high while the plant runs",
+    "trip": "low to trip, and while the plant does not run",
+    "fault": "high while a fault is in force",
+    "encoder.a": "{lines} lines a turn",
+    "encoder.b": "in quadrature with encoder.a",
+    "encoder.index": "a pulse each turn",
+}
+
+
+def wiring_table(program: Program) -> str:
+    pins = PinPlan(program.scenario, program.wiring)
+    pins.require_pins()
+    groups = {"From the DSP": list(_inputs(program, pins))}
+    groups["To the DSP"] = list(_outputs(program, pins))
+    for socket, name in enumerate(("pmod_a", "pmod_b")):
+        title = f"Pmod {name[-1].upper()}, {getattr(program.scenario.pins, name)}"
+        groups[title] = list(_pmod(program, pins, socket, name))
+    rows = [row for group in groups.values() for row in group]
+    first, second = (max(len(row[k]) for row in rows) for k in range(2))
+    lines = [f"{pins.board.name}: 3.3 V only. Join the grounds, and power the board first."]
+    for title, group in groups.items():
+        lines += ["", title] * bool(group)
+        lines += [f"  {a:<{first}}  {b:<{second}}  {c}".rstrip() for a, b, c in group]
+    return "\n".join(lines)
+
+
+def _inputs(program: Program, pins: PinPlan) -> Iterator[Row]:
+    wiring = program.wiring
+    made = {pair.gates[0]: pair.gates[1] for pair in wiring.pairs if pair.gates[len(pair.lines) :]}
+    for k, (line, bit) in enumerate(pins.inputs.items()):
+        meaning = f"active {'low' if wiring.active_low >> k & 1 else 'high'}"
+        if line in made:
+            meaning += f"; the rig makes {made[line]} from it"
+        yield pins.board.inputs[bit].name, line, meaning
+
+
+def _outputs(program: Program, pins: PinPlan) -> Iterator[Row]:
+    lines = sum(encoder.lines for encoder in program.scenario.all(Encoder))
+    for pin, use in zip(pins.board.outputs, pins.outputs, strict=True):
+        if use != "low":
+            meaning = _OUTPUTS.get(use, "high once the switch has operated")
+            yield pin.name, use, meaning.format(lines=lines)
+
+
+def _pmod(program: Program, pins: PinPlan, socket: int, name: str) -> Iterator[Row]:
+    scenario = program.scenario
+    sensors = {}
+    for sensor_name, (index, _) in analog_channels(scenario).items():
+        if index // len(PMOD_PINS) == socket:
+            sensor = scenario.parts[sensor_name]
+            unit = program.circuit.unit(sensor.signal) or "unit"
+            sign = "-" if sensor.gain < 0 else "+"
+            scale = f"{sensor.offset:.9g} V {sign} {abs(sensor.gain):.9g} V per {unit}"
+            sensors[f"channel {index % len(PMOD_PINS)}"] = (
+                sensor_name,
+                f"{scale} of {sensor.signal}",
+            )
+    if not sensors:
+        return
+    kind = PMODS[getattr(scenario.pins, name)]
+    for number, pin in zip(PMOD_PINS, pins.board.ports[name], strict=True):
+        carries = kind.pins.get(number, "")
+        if carries in sensors:
+            yield pin.name, *sensors.pop(carries)
+        elif carries and not carries.startswith("channel"):
+            yield pin.name, carries, ""
+    for channel, sensor_row in sorted(sensors.items()):  # they share one data pin
+        yield channel, *sensor_row
