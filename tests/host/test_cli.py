@@ -207,7 +207,7 @@ def test_a_bad_scenario_is_refused_at_its_place(cli, right, wrong, words):
         (["--duration", "0"], ["duration", "above zero"]),
         (["--out", "run.xyz"], ["run.xyz", ".csv"]),
         (["--out", "absent/run.csv"], ["absent"]),
-        pytest.param(["--out", "gates.csv"], ["gates.csv"], marks=pytest.mark.xfail),
+        (["--out", "gates.csv"], ["gates.csv"]),
     ],
 )
 def test_bad_arguments_are_refused(cli, tmp_path, arguments, words):

@@ -64,6 +64,10 @@ def two_level(stop):
     return bridge("inv", "two-level", _pwm(stop, 0.9, 200), 2 * US)
 
 
+def spindle(stop):
+    return bridge("inv", "two-level", _pwm(stop, 0.9, 1000, switching=40e3), 400)
+
+
 def own_leg(stop):
     """Its one gate is a two-level leg's lower one."""
     gates = bridge("inv", "two-level", _pwm(stop, 0.9, 50, turn=-0.02))
@@ -90,6 +94,7 @@ CASES = {
     "t-type-open-switches": three_level("t-type"),
     "npc-open-diodes": three_level("npc"),
     "open-winding-fault": two_level,
+    "high-speed-motor": spindle,
     "own-leg-rectifier": own_leg,
     "pmsm-star": pmsm_star,
     "pmsm-open-winding": pmsm_open_winding,
