@@ -45,8 +45,7 @@ class Twin:
         if self._is_native:
             from .jit import NativeKernel
 
-            constants = [constant.initial for constant in program.circuit.constants]
-            self._kernel = NativeKernel(program.ops, constants)
+            self._kernel = NativeKernel(program.ops, program.constants(program.scenario))
             self._build_loop()
         elif kind == "golden":
             self._kernel = golden_kernel(program.circuit)

@@ -123,6 +123,8 @@ class Program:
 
     def constants(self, variant: Scenario, place: str = "") -> tuple[float, ...]:
         """The circuit's constants after some events."""
+        if variant.parts == self.scenario.parts and not variant.faults:
+            return tuple(constant.initial for constant in self.circuit.constants)
         values = tuple(constant.initial for constant in self._checked_trace(variant).constants)
         try:
             formats.check_fit(self.ops, values)
