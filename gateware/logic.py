@@ -1,6 +1,8 @@
 """Small idioms that the blocks share."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
@@ -50,6 +52,15 @@ def pick(index: Value, choices: Sequence[Any]) -> Value:
         return Value.cast(choices[0])
     bit = (len(choices) - 1).bit_length() - 1
     return Mux(index[bit], pick(index, choices[1 << bit :]), pick(index, choices[: 1 << bit]))
+
+
+def gather(m: Module, chosen: Sequence[Value], choices: Sequence[Value], name: str) -> Value:
+    """The one of `choices` that is `chosen`, a clock later.
+
+    A flip-flop's reset does the choosing for free, so this takes under half the LUTs of `pick`.
+    """
+    pairs = enumerate(zip(chosen, choices, strict=True))
+    return reduce(or_, (register(m, Mux(is_it, x, 0), f"{name}_{k}") for k, (is_it, x) in pairs))
 
 
 def ram(

@@ -11,7 +11,7 @@ from ...plant.capacity import CELL_PAIRS, COUNT_BITS, LINES, MONITORS
 from ...plant.timing import TIME_BITS
 from .. import timer
 from ..access import PLACE, Load, loaded, loading, setting
-from ..logic import EARLY, each, layout, pick, register
+from ..logic import EARLY, each, gather, layout, register
 from ..registers import PROBES, SETTING
 from .cell import Cell, Monitor
 from .lines import LineFilter
@@ -21,7 +21,7 @@ from .switch import Switch
 
 class Capture(wiring.Component):
     """`samples` belong to stage `SAMPLED`, and `setting` to stage 1. A step's `inputs` and
-    `status` show from the next step's stage `ENGINE` on, for one step. A probe takes 1 clock.
+    `status` show from the next step's stage `ENGINE` on, for one step. A probe takes 2 clocks.
     """
 
     load: In(Load)
@@ -83,17 +83,17 @@ class Capture(wiring.Component):
         for k, value in enumerate([*counts, *closed[capacity.STATUS_SWITCHES : -2], shot.any()]):
             m.d.comb += self.inputs[k].eq(value)
 
-        figures = [
-            pick(self.probe.index, [getattr(meter.figures, name) for meter in meters])
-            for name in PROBES["gate"].fields
+        m.d.sync += self.flagged.eq(Cat(x.raised for cell in monitors for x in cell).any())
+        index, unit = self.probe.index, self.probe.unit
+        chosen = [index[:6] == k for k in range(len(meters))]
+        for name in PROBES["gate"].fields:
+            figures = [getattr(meter.figures, name) for meter in meters]
+            m.d.sync += self.gate_probe[name].eq(gather(m, chosen, figures, name))
+        chosen = [
+            (unit == k) & (index[:2] == n) for k in range(len(cells)) for n in range(len(MONITORS))
         ]
-        m.d.sync += [
-            self.flagged.eq(Cat(x.raised for cell in monitors for x in cell).any()),
-            self.gate_probe.eq(Cat(figures)),
-            self.monitor_probe.eq(
-                pick(self.probe.unit, [pick(self.probe.index, cell) for cell in monitors])
-            ),
-        ]
+        firsts = [first.as_value() for cell in monitors for first in cell]
+        m.d.sync += self.monitor_probe.eq(gather(m, chosen, firsts, "first"))
         return m
 
     def _switches(self, m: Module, lines: Value) -> Value:

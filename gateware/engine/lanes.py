@@ -74,7 +74,7 @@ class Lane(wiring.Component):
         for ours, theirs in zip(self.stores, operand.stores, strict=True):
             listen(m, ours, theirs)
         m.d.comb += [
-            operand.source.eq(self.instruction(clock)[f"{port}_source"]),
+            operand.source.eq(self.instruction(clock - 1)[f"{port}_source"]),
             operand.index.eq(self.instruction(clock)[f"{port}_index"]),
             operand.count.eq(count),
         ]

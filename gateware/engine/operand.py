@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...plant.capacity import COUNT_BITS
 from ...plant.compiler import isa
-from ..logic import pick, ram
+from ..logic import pick, ram, register
 
 Store = wiring.Signature(
     {"enable": Out(1), "register": Out(range(isa.REGISTERS)), "value": Out(isa.WORD)}
@@ -20,7 +20,7 @@ class Operand(wiring.Component):
     """Reads the top `bits` of a register, a constant, an input or zero. Latency is 1 clock.
 
     It has its own copy of every lane's registers, so no two reads or stores ever meet.
-    `constant` must be zero unless it is the source.
+    `source` comes a clock before the rest, and `constant` must be zero unless it is the source.
     """
 
     def __init__(self, bits: int) -> None:
@@ -43,9 +43,19 @@ class Operand(wiring.Component):
             write = store.enable, store.register, store.value[self._drop :]
             registers.append(ram(m, f"lane_{lane}", isa.REGISTERS, write, self.index, at_once=True))
         count = Cat(Const(0, isa.INPUT_POINT - self._drop), self.count)
-        other = self.constant | Mux(self.source == isa.FROM_INPUT, count, 0)
-        choices = [*registers, *[other] * (isa.FROM_INPUT + 1 - isa.RESULT_LANES)]
-        value = Signal(len(self.value), reset_less=True)
-        m.d.sync += value.eq(pick(self.source, choices))
-        m.d.comb += self.value.eq(value)
+        other = self.constant | Mux(
+            register(m, self.source == isa.FROM_INPUT, "is_input"), count, 0
+        )
+
+        # One LUT picks from four, so two layers of them do it all if their selects are ready.
+        fours, singles = divmod(isa.RESULT_LANES, 4)
+        within = register(m, self.source[:2], "within")
+        groups = [pick(within, registers[4 * k : 4 * k + 4]) for k in range(fours)]
+        groups += [*registers[4 * fours :], other]
+        group_of = [k // 4 for k in range(4 * fours)] + [*range(fours, fours + singles + 1)]
+        group = Signal(range(len(groups)), reset_less=True)
+        m.d.sync += group.eq(
+            Mux(self.source < isa.RESULT_LANES, pick(self.source, group_of), group_of[-1])
+        )
+        m.d.comb += self.value.eq(register(m, pick(group, groups), "held"))
         return m

@@ -34,7 +34,7 @@ constexpr int OUTPUTS = {OUTPUTS}, SENSED = {capacity.SENSED};
 _OPTIONS = (
     "--cc --exe --build -O3 --flatten --x-assign fast --x-initial fast --no-timing "
     "-Wno-lint -Wno-style -Wno-UNOPTFLAT --top-module hilplant -CFLAGS -fPIC -LDFLAGS -shared "
-    "-MAKEFLAGS OPT_FAST=-O1 -o library.so seen.vlt"
+    "-MAKEFLAGS OPT_FAST=-O2 -o library.so seen.vlt"
 )
 
 
