@@ -2,24 +2,69 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..plant.timing import TIME_BITS
 from .access import Load, loaded, loading
-from .logic import layout, ram, register
+from .logic import layout, listen, pick, ram, register
 from .registers import EVENT_PAGE, SETTING
 
 _LOOK_CLOCKS = 3  # the memory, its register, and the comparison
 
 
+class Page(wiring.Component):
+    """Shows the last entry whose step is not after `upcoming`, once it is `ready`.
+
+    It starts from the top when `scan` rises, and looks again after each `first`. An entry takes
+    4 clocks.
+    """
+
+    load: In(Load)
+    scan: In(1)
+    first: In(1)
+    upcoming: In(TIME_BITS)
+    ready: Out(1)
+    before: Out(layout(SETTING))
+    after: Out(layout(SETTING))
+
+    def __init__(self, number: int) -> None:
+        self._number = number
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pointer = Signal(range(EVENT_PAGE))
+        index = self.load.place.index
+
+        def column(kind: str) -> Any:
+            is_ours = loading(self.load, kind) & (index[len(pointer)] == self._number)
+            write = is_ours, index, loaded(self.load, kind).as_value()
+            return ram(m, kind, EVENT_PAGE, write, pointer)
+
+        due = register(m, register(m, column("event_step"), "entry_step") <= self.upcoming, "due")
+        wait = Signal(range(_LOOK_CLOCKS + 1), init=_LOOK_CLOCKS)
+        taking = (wait == 0) & due
+        m.d.comb += [
+            self.ready.eq((wait == 0) & ~due),
+            self.before.eq(register(m, column("event_before"), "held_before", when=taking)),
+            self.after.eq(register(m, column("event_after"), "held_after", when=taking)),
+        ]
+        with m.If(taking | self.first | ~self.scan):
+            m.d.sync += wait.eq(_LOOK_CLOCKS)
+        with m.Elif(wait != 0):
+            m.d.sync += wait.eq(wait - 1)
+        m.d.sync += pointer.eq(Mux(self.scan, pointer + taking, 0))
+        return m
+
+
 class Sequencer(wiring.Component):
     """Shows a step's `setting` from the clock after its `first`. All of it changes at once.
 
-    The host fills the page that is not in use and then asks for it in `wanted_page`. `page`
-    follows when a step has been set from it, which `switched_at` then names. An entry takes
-    4 clocks; while more are due than a step has time for, the setting stays as it was.
+    The host fills the page that is not in use and then asks for it in `wanted_page`. The old page
+    stays in force until the new one has caught up with the plant, so no event is late. Then `page`
+    follows, and `switched_at` names the first step that was set from it.
     """
 
     load: In(Load)
@@ -36,31 +81,22 @@ class Sequencer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        page, pointer = Signal(), Signal(range(EVENT_PAGE))
-
-        def column(kind: str) -> Any:
-            word = loaded(self.load, kind).as_value()
-            write = loading(self.load, kind), self.load.place.index, word
-            return ram(m, kind, 2 * EVENT_PAGE, write, Cat(pointer, page))
-
-        due = register(m, register(m, column("event_step"), "entry_step") <= self.upcoming, "due")
-        wait = Signal(range(_LOOK_CLOCKS + 1), init=_LOOK_CLOCKS)
-        taking = (wait == 0) & due
-        before = register(m, column("event_before"), "before", when=taking)
-        after = register(m, column("event_after"), "after", when=taking)
-        m.d.comb += self.ready.eq((wait == 0) & ~due)
-        with m.If(taking):
-            m.d.sync += [pointer.eq(pointer + 1), wait.eq(_LOOK_CLOCKS)]
-        with m.Elif(self.scan & (wait != 0)):
-            m.d.sync += wait.eq(wait - 1)
+        pages = [Page(k) for k in range(2)]
+        for k, page in enumerate(pages):
+            m.submodules[f"page_{k}"] = page
+            listen(m, self.load, page.load)
+            m.d.comb += [
+                page.scan.eq(self.scan & ((self.wanted_page == k) | (self.page == k))),
+                page.first.eq(self.first),
+                page.upcoming.eq(self.upcoming),
+            ]
+        m.d.comb += self.ready.eq(pick(self.wanted_page, [page.ready for page in pages]))
 
         has_fired = register(m, self.fired & (self.fire_step <= self.upcoming), "has_fired")
+        settings = [Mux(has_fired, page.after, page.before) for page in pages]
+        chosen = Mux(self.ready, self.wanted_page, self.page)
         with m.If(self.first):
-            m.d.sync += wait.eq(_LOOK_CLOCKS)
-            with m.If(self.ready):
-                m.d.sync += [self.setting.eq(Mux(has_fired, after, before)), self.page.eq(page)]
-                with m.If(self.page != page):
-                    m.d.sync += self.switched_at.eq(self.upcoming)
-            with m.If(self.wanted_page != page):
-                m.d.sync += [page.eq(self.wanted_page), pointer.eq(0)]
+            m.d.sync += [self.setting.eq(pick(chosen, settings)), self.page.eq(chosen)]
+            with m.If(chosen != self.page):
+                m.d.sync += self.switched_at.eq(self.upcoming)
         return m

@@ -25,7 +25,7 @@ _UNHASHED = 0x6B11_D4A5  # stands in for the build's hash until the text that it
 
 
 class Top(wiring.Component):
-    """A gate pin's edge shows in a sensor's code `Program.pin_delays` clocks later, at worst.
+    """A gate pin's edge shows in a sensor's code `Program.pin_delays` clocks after its step began.
 
     When the watchdog runs out, the run ends, the outputs go safe and both DMAs stop. The LEDs
     show: running (blinks), a fault in force, a monitor's flag or the trip, and a lost host.
@@ -114,12 +114,15 @@ class Top(wiring.Component):
         ]
         blink = ~core.clock[(CLOCK_HZ // 4).bit_length()]
         alarm = core.flagged | outputs.tripping
-        m.d.sync += self.leds.eq(Cat(core.live & blink, core.faulted, alarm, host_lost))
+        faulted = core.live & core.faulted  # the event list goes on after the run's end
+        m.d.sync += self.leds.eq(Cat(core.live & blink, faulted, alarm, host_lost))
         return m
 
     def _watchdog(self, m: Module, file: Any) -> Signal:
         host_lost, left = Signal(), Signal(32)
-        m.d.sync += left.eq(Mux(file.access, file.watchdog.value, left - (left != 0)))
+        # A clock late, so that a write of the watchdog itself counts from its new value.
+        accessed = register(m, file.access, "accessed")
+        m.d.sync += left.eq(Mux(accessed, file.watchdog.value, left - (left != 0)))
         with m.If(~file.control.enable):
             m.d.sync += host_lost.eq(0)
         with m.Elif(left == 1):

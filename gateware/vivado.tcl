@@ -74,6 +74,8 @@ add_files -norecurse [make_wrapper -files [get_files system.bd] -top]
 set_property TOP system_wrapper [current_fileset]
 update_compile_order -fileset sources_1
 
+# It copies the registers that reach the whole chip: the plant's reset, and each lane's result.
+set_property STEPS.PHYS_OPT_DESIGN.IS_ENABLED true [get_runs impl_1]
 launch_runs impl_1 -to_step write_bitstream
 wait_on_run impl_1
 if {[get_property PROGRESS [get_runs impl_1]] ne "100%"} {

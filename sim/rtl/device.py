@@ -17,7 +17,7 @@ BENCH = np.dtype(
         *((name, "i8") for name in ("memory", "memory_words", "memory_base", "clocks", "edges")),
         *((name, "i8") for name in ("sample", "wake_at")),
         ("pin_of_line", "i8", (LINES,)),
-        ("inputs", "i8"),
+        *((name, "i8") for name in ("inputs", "wired")),
         ("jumpers", "i8", (OUTPUTS,)),
         *((name, "i8") for name in ("outputs", "pmod_a", "pmod_b", "leds")),
         *((name, "i8") for name in ("stall", "stray_accesses")),

@@ -17,6 +17,7 @@ struct Bench {
     int64_t sample, wake_at;
     int64_t pin_of_line[LINES];
     int64_t inputs;
+    int64_t wired;  // a `Wired`, if native code is on the pins
     int64_t jumpers[OUTPUTS];  // the inputs that each output is wired to
     int64_t outputs, pmod_a, pmod_b, leds;
     int64_t stall;           // of 256: how often the memory is not ready
@@ -28,6 +29,8 @@ namespace {
 
 constexpr int PATIENCE = 64;  // clocks for a register to answer
 enum Wake { TRIP, INTERRUPT };
+// Gives the inputs for each gate sample, from what the pins show just before it.
+using Wired = int64_t (*)(int64_t outputs, int64_t pmod_a, int64_t pmod_b);
 
 class Rig {
 public:
@@ -91,6 +94,8 @@ private:
 
     void drive_pins(bool live) {
         if (live && bench.edges) follow_dsp();
+        if (auto wired = reinterpret_cast<Wired>(bench.wired))
+            bench.inputs = wired(top.outputs, top.pmod_a, top.pmod_b);
         uint64_t pins = bench.inputs;
         for (unsigned high = top.outputs; high; high &= high - 1)
             pins |= bench.jumpers[__builtin_ctz(high)];
