@@ -109,9 +109,7 @@ def ngspice(folder: Path, load: dict, duration: float, longest_step: float) -> R
             for k in np.flatnonzero(upper[1:] != upper[:-1]) + 1
             for side in (-1, 1)
         )
-        lines += [
-            f"V{phase} {phase} 0 pwl(0 {VOLTS * upper[0]}{corners} {CYCLE} {VOLTS * upper[0]}) r=0"
-        ]
+        lines += [f"V{phase} {phase} 0 pwl(0 {VOLTS * upper[0]}{corners})"]
         lines += [f"R{phase} {phase} {phase}1 {load['resistance']}"]
         lines += [f"L{phase} {phase}1 star {load['inductance']}"]
     lines += [".control", f"tran 16u {duration} 0 {longest_step} uic", "wrdata out.txt i(La)"]
@@ -176,10 +174,11 @@ def gym_electric_motor(folder: Path, load: dict, duration: float, solver: str) -
 
 
 _EXACT_BETWEEN_EDGES = {"engine": "dsed", "integrator": "rk45", "dt": 1e-4, "dt_init": 1e-5}
-# Each peer's plant, plant time, and settings. pulsim 2.0.0 does not come back from a 2 s run.
+# Each peer's plant, plant time, and settings. pulsim 2.0.0 does not come back from a 2 s run, and
+# ngspice slows down as its lists of edges grow.
 PEERS = {
     pulsim: (RL, 1.0, [_EXACT_BETWEEN_EDGES, {"engine": "dsed"}]),
-    ngspice: (RL, 0.1, [100e-6, 20e-6, 4e-6]),
+    ngspice: (RL, CYCLE, [100e-6, 20e-6, 4e-6]),
     motulator: (MOTOR, 0.2, [np.inf, 10e-6]),
     gym_electric_motor: (MOTOR, 0.1, ["EulerSolver", "ScipyOdeSolver"]),
 }

@@ -1,7 +1,7 @@
 """The twin's speed: `python benchmarks/twin.py [flagship] [start] [memory] [examples]`.
 
-All but the examples are whole `hilplant run` processes, timed from outside, each on one core. Wall
-time and processor time differ only on a loaded machine.
+All but the examples are whole `hilplant run` processes, timed from outside. Wall time and processor
+time differ only on a loaded machine.
 """
 
 import os
@@ -63,7 +63,7 @@ def recorded(scenario: Path, folder: Path, start: float, length: float) -> list[
 
 def flagship(folder: Path) -> None:
     print(f"The flagship as a whole process{'plant s':>23}{'x by wall':>11}{'x by CPU':>10}")
-    replay = [*recorded(FLAGSHIP, folder, 0.8, 0.02), FAULT]
+    replay = [*recorded(FLAGSHIP, folder, 0.8, 0.02), "motor.initial_speed=148.7", FAULT]
     for label, duration, settings in (
         ("replay, a switch open, a row each 20 us", LONG_RUN, replay),
         ("the same with a row each 1 us", LONG_RUN, [*replay, "record.every=1e-6"]),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from .capacity import TRIP
 from .timing import NEVER
 
 
@@ -10,7 +11,7 @@ class Kernel(Protocol):
     """It reads `inputs` in the stepping record, and leaves the last step's `logged` and `sensed`.
 
     `routine(step, steps)` gives the number of steps done. That may be fewer, and a step that
-    ends with the trip active is the last.
+    changes the trip line is the last.
     """
 
     routine: Any
@@ -29,11 +30,12 @@ def routine(first, steps):
     [{states}] = memory
     [{constants}] = constants
     inputs = record["inputs"].tolist()
+    was_tripping = record["sensed"][{trip}] > 0
 {setup}
     for step in range(first, first + steps):
 {body}
         [{states}] = [{successors}]
-        if tripping:
+        if tripping != was_tripping:
             break
     memory[:] = [{states}]
 {results}
@@ -56,6 +58,7 @@ class PythonKernel:
         helpers: Mapping[str, Any],
     ) -> None:
         source = _TEMPLATE.format(
+            trip=TRIP,
             states=", ".join(states),
             successors=", ".join(successor for _, successor in states.values()),
             constants=", ".join(constants),

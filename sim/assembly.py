@@ -53,7 +53,7 @@ class Layout:
         self.stored = {op: k for k, op in enumerate(oldest)}  # places in a frame
         self.depth = max(oldest.values(), default=0)
         self.frame_words = max(len(oldest), 1)
-        names = [*FIELDS, "frame", "origin", "stop", *literals(ops)]
+        names = [*FIELDS, "frame", "origin", "stop", "tripping", *literals(ops)]
         self.place = {name: k for k, name in enumerate(names)}
         self.alarms = slice(len(names), len(names) + alarm_count(ops))
         self.past = slice(self.alarms.stop, self.alarms.stop + self.depth * self.frame_words)
@@ -88,6 +88,9 @@ class _Writer:
         ]
         self._enter(self._label())
         self._inputs = self._load(self._at("inputs"), "ptr")
+        trip = self._load(self._offset(self._load(self._at("sensed"), "ptr"), TRIP))
+        # A float is above zero just when its bits are, as a whole number.
+        self._store(self._select(self._above(trip, "0"), "1", "0"), self._at("tripping"))
         self._frames = self._offset("%memory", layout.past.stop)
         used = self._load(self._at("frame"))
         is_full = self._new(f"icmp eq i64 {used}, {_FRAMES}")
@@ -133,9 +136,10 @@ class _Writer:
         done = self._new(f"icmp eq ptr {self._frame}, {self._load(self._at('stop'), 'ptr')}")
         for op in ops:
             if op.code is Code.PIN and op.slot == TRIP:
-                done = self._new(
-                    f"or i1 {done}, {self._above(self._value(terms.results[op]), '0')}"
-                )
+                is_tripping = self._above(self._value(terms.results[op]), "0")
+                was_tripping = self._is_not_zero(self._load(self._at("tripping")))
+                changed = self._new(f"xor i1 {is_tripping}, {was_tripping}")
+                done = self._new(f"or i1 {done}, {changed}")
         following = self._offset(self._frame, self._layout.frame_words)
         self.lines.append(f"br i1 {done}, label %finish, label %{top}")
         ways = f"[{self._first_frame}, %{before}], [{following}, %{self._block}]"
