@@ -17,6 +17,9 @@ class PinPlan:
         self.board = _board(scenario)
         self.inputs = self._place_inputs()
         """For each line, its bit in the design's `inputs`. That may lie past the board's pins."""
+        for command in (x for x in wiring.commands if x.name in OUTPUT_USES):
+            problem = f"an output pin's use is called {command.name!r} too; rename the switch"
+            raise scenario.refuse(f"[switch.{command.switch.name}]", problem)
         self.use_codes = {use: k for k, use in enumerate(OUTPUT_USES)} | {
             command.name: FIRST_CONTACT_USE + k for k, command in enumerate(wiring.commands)
         }
