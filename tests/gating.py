@@ -48,6 +48,11 @@ def blocked(states, at):
     return then(states, at, [(0, OFF)])
 
 
+def inverted(pulses):
+    edges = [0, *(time for pulse in pulses for time in pulse), FOREVER]
+    return [(on, off) for on, off in zip(edges[::2], edges[1::2], strict=True) if on < off]
+
+
 def leg(name, kind, states, dead_time=0):
     """Each gate comes on `dead_time` late."""
     patterns = PATTERNS[kind]

@@ -75,19 +75,22 @@ def test_a_blocked_motor_carries_no_current_until_the_link_is_below_its_emf(tmp_
     assert not result.flags
 
 
-def held(tmp_path, rpm, letters, duration, signals):
+def held(tmp_path, rpm, letters, duration, signals, on="twin"):
     tables = star(PMSM | {"hold_speed": rpm * RPM}, volts=540)
-    return run(
-        tmp_path, tables, resting("inv", "two-level", letters), duration, signals, every=1e-5
-    )
+    gates = resting("inv", "two-level", letters)
+    return run(tmp_path, tables, gates, duration, signals, every=1e-5, on=on)
 
 
-def test_an_idle_pmsm_shows_its_emf(tmp_path):
-    result = held(tmp_path, 1500, "---", 0.03, "out.va out.vb out.ia out.angle").between(1e-6)
-    angle = math.tau * 75 * result.time
-    assert result["out.va"] == approx(-256.8 * np.sin(angle), abs=0.1)
-    assert result["out.vb"] == approx(-256.8 * np.sin(angle - math.tau / 3), abs=0.1)
-    assert np.unwrap(result["out.angle"]) == approx(angle / 3, abs=1e-5)
+# The twin reads a voltage back from its currents, here in counts of 1/16 V.
+@pytest.mark.parametrize(("on", "volts"), [("golden", 1e-3), ("twin", 3 / 16)])
+def test_an_idle_pmsm_shows_its_emf(tmp_path, on, volts):
+    result = held(tmp_path, 1500, "---", 0.011, "out.va out.vb out.ia out.angle", on).between(1e-6)
+    w = math.tau * 75
+    middle = w * (result.time + result.step / 2)
+    assert result["out.va"].max() == approx(256.8, abs=0.1)
+    assert result["out.va"] == approx(-w * 0.545 * np.sin(middle), abs=volts)
+    assert result["out.vb"] == approx(-w * 0.545 * np.sin(middle - math.tau / 3), abs=volts)
+    assert np.unwrap(result["out.angle"]) == approx(w * result.time / 3, abs=1e-5)
     assert not result["out.ia"].any()
 
 
@@ -138,3 +141,12 @@ def test_a_dynamometer_takes_hold_and_lets_go(tmp_path):
     result = run(tmp_path, tables, None, 0.03, "out.speed", every=1e-4)
     speeds = [at(result, "out.speed", time) for time in (0.009, 0.011, 0.019, 0.029)]
     assert speeds == approx([-0.9, 30, 30, 29.1], abs=1e-3)
+
+
+def test_a_reluctance_motor_of_extreme_saliency_follows_each_axis(tmp_path):
+    motor = PMSM | {"magnet_flux": 0, "d_inductance": 0.1, "q_inductance": 0.01, "hold_speed": 0}
+    gates = resting("inv", "two-level", "PPN")
+    result = run(tmp_path, star(motor, volts=60), gates, 0.03, "out.id out.iq", every=1e-4)
+    for name, volts, henries in (("out.id", 20, 0.1), ("out.iq", 20 * math.sqrt(3), 0.01)):
+        rising = volts / 3.6 * -np.expm1(-result.time * 3.6 / henries)
+        assert result[name] == approx(rising, abs=1e-3 * rising[-1])

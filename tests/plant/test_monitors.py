@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gating import FOREVER, MS, PATTERNS, US, bridge, carrier, leg, resting, sine
+from gating import FOREVER, MS, PATTERNS, US, bridge, carrier, inverted, leg, resting, sine
 from plants import COIL, INDUCTION, raised, run, star, write
 from pytest import approx
 
@@ -13,11 +13,6 @@ RL = COIL | {"resistance": 10}
 
 def pwm(kind="two-level", levels="NP", dead_time=2 * US, stop=MS):
     return bridge("inv", kind, lambda p: carrier(sine(0.6, 50, p), 10e3, stop, levels), dead_time)
-
-
-def inverted(pulses):
-    edges = [0, *(time for pulse in pulses for time in pulse), FOREVER]
-    return [(on, off) for on, off in zip(edges[::2], edges[1::2], strict=True) if on < off]
 
 
 @pytest.mark.parametrize("enabled_at", [0, 100 * MS])

@@ -5,6 +5,8 @@ It shares no code with hilplant, not even the leg types, so that the two can che
 
 import math
 
+from gating import FOREVER, inverted
+
 _STACK = {"s1": "P u", "s2": "u out", "s3": "out l", "s4": "l N"}
 _SWITCHES = {
     "two-level": {"s1": "P out", "s2": "out N"},
@@ -14,17 +16,11 @@ _SWITCHES = {
     "anpc": _STACK | {"s5": "u O", "s6": "O l"},
 }
 _CLAMPS = {"d5": "O u", "d6": "l O"}
-_FOREVER = 10**15
 _LAGS = {"a": 0.0, "b": math.tau / 3, "c": -math.tau / 3}
 
 
 def _ns(seconds):
     return round(seconds * 1e9)
-
-
-def _inverse(pulses):
-    edges = [0, *(time for pulse in pulses for time in pulse), _FOREVER]
-    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
 def _both(first, second):
@@ -75,7 +71,7 @@ class Netlist:
         """A source on node `name` that jumps to each value at its time."""
         points, level = [], first
         for time, value in changes:
-            if time < _FOREVER:
+            if time < FOREVER:
                 points.append(f"{time - 1}n {level} {time + 1}n {value}")
                 level = value
         rows = [" ".join(points[k : k + 6]) for k in range(0, len(points), 6)]
@@ -90,7 +86,7 @@ class Netlist:
     def _fault(self, device, kind):
         """When a device has a fault."""
         return [
-            (_ns(event["at"]), _ns(event["until"]) if "until" in event else _FOREVER)
+            (_ns(event["at"]), _ns(event["until"]) if "until" in event else FOREVER)
             for event in self.scenario.get("event", [])
             if event.get("fault") == kind and f"{device}.".startswith(f"{event['device']}.")
         ]
@@ -176,13 +172,13 @@ class Netlist:
         name = device.replace(".", "_")
         if shorted := self._fault(device, "short"):
             self._contact(f"{name}_short", a, b, shorted)
-        on = self.gates.get(device, [(0, _FOREVER)])
-        on = _inverse(_both(_inverse(on), _inverse(self._fault(device, "stuck-on"))))
+        on = self.gates.get(device, [(0, FOREVER)])
+        on = inverted(_both(inverted(on), inverted(self._fault(device, "stuck-on"))))
         for kind in ("open", "stuck-off"):
-            on = _both(on, _inverse(self._fault(device, kind)))
+            on = _both(on, inverted(self._fault(device, kind)))
         if not one_way:
             self._contact(name, a, b, on)
-        elif on == [(0, _FOREVER)]:
+        elif on == [(0, FOREVER)]:
             self._add(f"A{name} {a} {b} {model}")
         else:
             self._contact(name, a, f"{name}_k", on)
@@ -191,13 +187,13 @@ class Netlist:
     def _slow_switch(self, name, switch):
         def operated(line):
             delay = _ns(switch.get("delay", 0))
-            return [(a + delay, min(b + delay, _FOREVER)) for a, b in self.gates.get(line, [])]
+            return [(a + delay, min(b + delay, FOREVER)) for a, b in self.gates.get(line, [])]
 
         kind, bridge = switch["kind"], switch.get("bridge")
         if kind == "front-leg":
             to_p, to_n = operated(f"{name}.p"), operated(f"{name}.n")
             bus = self.scenario["bridge"][bridge]["bus"]
-            for rail, on in {"P": to_p, "N": to_n, "O": _inverse(sorted(to_p + to_n))}.items():
+            for rail, on in {"P": to_p, "N": to_n, "O": inverted(sorted(to_p + to_n))}.items():
                 self._contact(f"{name}_{rail}", f"{bridge}_neutral", f"{bus}_{rail}", on)
             return
         for phase in "abc":
@@ -205,7 +201,7 @@ class Netlist:
             if kind == "triac":
                 ends = [f"{b}_{phase}" for b in self.scenario["load"][switch["load"]]["bridges"]]
             elif kind != "contactor":
-                on, ends = _inverse(on), (f"{bridge}_{phase}_out", f"{bridge}_{phase}")
+                on, ends = inverted(on), (f"{bridge}_{phase}_out", f"{bridge}_{phase}")
             self._contact(f"{name}_{phase}", *ends, on)
 
     def _balancer(self, name, balancer):
@@ -225,7 +221,7 @@ class Netlist:
         """An ammeter, a resistor and an inductor in series."""
         tag = f"{name}{side}{phase}"
         if broken := self._fault(f"{name}.{phase}", "open"):
-            self._contact(f"{tag}_whole", start, f"{tag}_0", _inverse(broken))
+            self._contact(f"{tag}_whole", start, f"{tag}_0", inverted(broken))
             start = f"{tag}_0"
         self._add(
             f"V{tag} {start} {tag}_1 0",
