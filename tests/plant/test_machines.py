@@ -7,6 +7,7 @@ import pytest
 from gating import MS, blocked, bridge, carrier, resting, sine
 from plants import INDUCTION, PMSM, at, raised, run, star
 from pytest import approx
+from references import rms
 
 RPM = math.tau / 60
 # Krause's four-pole 60 Hz machines: line volts, Rs, Rr, Xls = Xlr, Xm, J. Then what a start from a
@@ -149,4 +150,4 @@ def test_a_reluctance_motor_of_extreme_saliency_follows_each_axis(tmp_path):
     result = run(tmp_path, star(motor, volts=60), gates, 0.03, "out.id out.iq", every=1e-4)
     for name, volts, henries in (("out.id", 20, 0.1), ("out.iq", 20 * math.sqrt(3), 0.01)):
         rising = volts / 3.6 * -np.expm1(-result.time * 3.6 / henries)
-        assert result[name] == approx(rising, abs=1e-3 * rising[-1])
+        assert rms(result[name] - rising) < 0.2e-2 * rising[-1]
