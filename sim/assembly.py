@@ -178,6 +178,8 @@ class _Writer:
         return self._known[term]
 
     def _work_out(self, term: Term) -> str:
+        if term.kind == "limit":
+            return self._limit(*term.parts)
         if term.kind == "guard":
             return self._guard(*term.parts)
         a, *more = (self._value(x) if isinstance(x, Term) else x for x in term.parts)
@@ -193,8 +195,6 @@ class _Writer:
                 return self._select(self._above(a, more[0]), more[1], more[2])
             case "rounded":
                 return self._rounded(a, *more)
-            case "limit":
-                return self._limit(a, *more)
         return self._new(f"{term.kind} i64 {a}, {more[0]}")
 
     def _rounded(self, addend: str, product: str, shift: int, minus: bool) -> str:
@@ -208,13 +208,16 @@ class _Writer:
         rounded = self._new(f"ashr i64 {raised}, {shift}")
         return self._new(f"{'sub' if minus else 'add'} i64 {addend}, {rounded}")
 
-    def _limit(self, x: str, low: str, high: str, op: Op) -> str:
+    def _limit(self, value: Term, low: Term, high: Term, op: Op) -> str:
         """A branch that is never taken costs less than two selects, and is off the loop's chain."""
-        below, above = self._above(low, x), self._above(x, high)
+        x = self._value(value)
+        below, above = self._above(self._value(low), x), self._above(x, self._value(high))
         outside, usual = self._new(f"or i1 {below}, {above}"), self._block
         with self._rarely(outside):
-            self._raise(op, "true" if op.alarm and op.alarm.below else above)
-            bound, rare = self._select(below, low, high), self._block
+            # With the bounds loaded afresh here, the usual way holds them in no register.
+            least, most = self._value(low), self._value(high)
+            self._raise(op, "true" if op.alarm and op.alarm.below else self._above(x, most))
+            bound, rare = self._select(self._above(least, x), least, most), self._block
         return self._new(f"phi i64 [{x}, %{usual}], [{bound}, %{rare}]")
 
     def _guard(self, unusual: Term, value: Term, op: Op) -> str:
