@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..plant.stepping.native import NATIVE
 from .machine import Routine
 
 
@@ -42,7 +41,7 @@ def _sources(entry: Callable[..., int]) -> list[object]:
     for function in functions:
         for name in function.__code__.co_names:
             value = function.__globals__.get(name)
-            if value in NATIVE and value not in functions:
+            if inspect.isfunction(value) and value not in functions:
                 functions.append(value)
             elif isinstance(value, int | float | tuple):
                 constants.append((name, value))

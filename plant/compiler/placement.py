@@ -14,7 +14,7 @@ from .isa import LANES, SLOTS
 Times = NDArray[np.int32]
 NO_PATH = -(1 << 28)
 WIDTH = Counter(LANES)
-_PATIENCE = 3  # placements for each operation before the search is given up
+_PATIENCE = 200  # placements with no progress before the search is given up
 _REACH = 8  # clocks outside its window at which a crowded operation looks
 
 
@@ -36,42 +36,77 @@ def place(
     kinds: list[str], apart: Times, earliest: Times, latest: Times, period: int
 ) -> list[int] | None:
     """Operation `j` starts at least `apart[i, j]` after `i`, and within its own two bounds."""
-    count = len(kinds)
-    table, times = Table(period), np.zeros(count, np.int32)
-    is_placed, price = np.zeros(count, bool), np.ones(count, np.int32)
-    low, high = earliest.copy(), latest.copy()
-    spare = np.minimum(-apart.diagonal(), period)  # on the tightest loop through each
-    for _ in range(_PATIENCE * count):
-        freedom = (np.minimum(high - low, spare) + 1) / price + low * 1e-6
-        i = int(np.where(is_placed, np.inf, freedom).argmin())
-        if is_placed[i]:
-            return times.tolist()
-        kind, first, last = kinds[i], int(low[i]), min(int(high[i]), int(low[i]) + period - 1)
-        time = next((t for t in range(first, last + 1) if table.is_free(kind, t)), None)
-        if time is None:
-            near = np.arange(max(first - _REACH, earliest[i]), min(last + _REACH, latest[i]) + 1)
-            near = near[near % period < SLOTS - 1, None]
-            if not len(near):
-                return None
-            clashes = is_placed & ((times < near + apart[i]) | (times + apart[:, i] > near))
-            for t, clash in zip(near[:, 0].tolist(), clashes, strict=True):
-                users = table.users(kind, t)
-                if len(users) == WIDTH[kind] and not any(clash[j] for j in users):
-                    clash[min(users, key=price.__getitem__)] = True
-            best = int((clashes @ price).argmin())
-            time = int(near[best, 0])
-            for j in np.flatnonzero(clashes[best]).tolist():
-                table.users(kinds[j], int(times[j])).remove(j)
-            is_placed &= ~clashes[best]
-            price += clashes[best]
-            price[i] += 1
-            low = np.maximum(
-                earliest, (times[is_placed, None] + apart[is_placed]).max(0, initial=0)
-            )
-            high = np.minimum(
-                latest, (times[is_placed, None] - apart.T[is_placed]).min(0, initial=-NO_PATH)
-            )
-        times[i], is_placed[i] = time, True
-        table.users(kind, time).append(i)
-        low, high = np.maximum(low, time + apart[i]), np.minimum(high, time - apart[:, i])
-    return None
+    search = _Search(kinds, apart, earliest, latest, period)
+    most = stalled = 0
+    while most < len(kinds):
+        if stalled == _PATIENCE or not search.place_next():
+            return None
+        placed = int(np.count_nonzero(search.is_placed))
+        most, stalled = (placed, 0) if placed > most else (most, stalled + 1)
+    return search.times.tolist()
+
+
+class _Search:
+    def __init__(
+        self, kinds: list[str], apart: Times, earliest: Times, latest: Times, period: int
+    ) -> None:
+        self._kinds, self._period, self._table = kinds, period, Table(period)
+        self._after, self._before = apart, np.ascontiguousarray(apart.T)
+        self._earliest, self._latest = earliest, latest
+        self._spare = np.minimum(-apart.diagonal(), period)  # on the tightest loop through each
+        self._price = np.ones(len(kinds), np.int32)
+        self.times, self.is_placed = np.zeros(len(kinds), np.int32), np.zeros(len(kinds), bool)
+        # The window that those with a place leave to each of the others.
+        self._low, self._high = earliest.copy(), latest.copy()
+
+    def place_next(self) -> bool:
+        low, high = self._low, self._high
+        freedom = (np.minimum(high - low, self._spare) + 1) / self._price + low * 1e-6
+        i = int(np.where(self.is_placed, np.inf, freedom).argmin())
+        window = range(int(low[i]), min(int(high[i]) + 1, int(low[i]) + self._period))
+        time = next((t for t in window if self._table.is_free(self._kinds[i], t)), None)
+        if time is None and (time := self._make_room(i, window)) is None:
+            return False
+        self.times[i], self.is_placed[i] = time, True
+        self._table.users(self._kinds[i], time).append(i)
+        np.maximum(low, time + self._after[i], out=low)
+        np.minimum(high, time - self._before[i], out=high)
+        return True
+
+    def _make_room(self, i: int, window: range) -> int | None:
+        """At the time near the window whose clashes cost least."""
+        first = max(window.start - _REACH, self._earliest[i])
+        near = np.arange(first, min(window.stop + _REACH, self._latest[i] + 1), dtype=np.int32)
+        near = near[near % self._period < SLOTS - 1, None]
+        if not len(near):
+            return None
+        too_late, too_soon = self.times - self._after[i], self.times + self._before[i]
+        clashes = self.is_placed & ((near > too_late) | (near < too_soon))
+        costs, kind = clashes @ self._price, self._kinds[i]
+        options: list[tuple[int, int]] = []
+        for k in np.argsort(costs, kind="stable").tolist():
+            if options and costs[k] > min(options)[0]:
+                break
+            users = self._table.users(kind, int(near[k, 0]))
+            if len(users) == WIDTH[kind] and not clashes[k, users].any():
+                clashes[k, min(users, key=self._price.__getitem__)] = True
+            options.append((int(clashes[k] @ self._price), k))
+        best = min(options)[1]
+        self._turn_out(np.flatnonzero(clashes[best]))
+        self._price[i] += 1
+        return int(near[best, 0])
+
+    def _turn_out(self, ops: NDArray[np.intp]) -> None:
+        for j in ops.tolist():
+            self._table.users(self._kinds[j], int(self.times[j])).remove(j)
+        self.is_placed[ops] = False
+        self._price[ops] += 1
+        # Only the windows that they bounded open up.
+        times, low, high = self.times[ops, None], self._low, self._high
+        bounded = ((times + self._after[ops] == low) | (times - self._before[ops] == high)).any(0)
+        bounded[ops] = True
+        stale = np.flatnonzero(bounded & ~self.is_placed)
+        soonest = (np.where(self.is_placed, self.times, NO_PATH) + self._before[stale]).max(1)
+        last = (np.where(self.is_placed, self.times, -NO_PATH) - self._after[stale]).min(1)
+        low[stale] = np.maximum(self._earliest[stale], soonest)
+        high[stale] = np.minimum(self._latest[stale], last)

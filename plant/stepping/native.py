@@ -1,7 +1,8 @@
 """Marks the functions that the twin compiles to machine code.
 
 They stay plain Python for the golden model and on the board. So they use only numbers, loops and
-the fields of NumPy records, and they allocate nothing.
+the fields of NumPy records, and they allocate nothing. They name each constant directly, not
+through its module, so that a change to it is noticed.
 """
 
 from collections.abc import Callable
