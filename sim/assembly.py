@@ -194,7 +194,7 @@ class _Writer:
             case "if_above":
                 return self._select(self._above(a, more[0]), more[1], more[2])
             case "rounded":
-                return self._rounded(a, *more)
+                return self._rounded(a, more[0], *term.parts[2:])
         return self._new(f"{term.kind} i64 {a}, {more[0]}")
 
     def _rounded(self, addend: str, product: str, shift: int, minus: bool) -> str:

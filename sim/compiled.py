@@ -45,8 +45,6 @@ def _sources(entry: Callable[..., int]) -> list[object]:
                 functions.append(value)
             elif isinstance(value, int | float | tuple):
                 constants.append((name, value))
-    files = [
-        *dict.fromkeys(map(inspect.getfile, functions)),
-        Path(__file__).with_name("translate.py"),
-    ]
-    return [constants, *(Path(file).read_bytes() for file in files)]
+    files = [Path(file) for file in dict.fromkeys(map(inspect.getfile, functions))]
+    files.append(Path(__file__).with_name("translate.py"))
+    return [constants, *(file.read_bytes() for file in files)]

@@ -46,7 +46,7 @@ def translate(function: Callable[..., int], dtypes: Sequence[np.dtype[Any]]) -> 
     kinds = map(numba.from_dtype, dtypes)
     pointers = [x if isinstance(x, types.Record) else types.CPointer(x) for x in kinds]
     signature = types.int64(*pointers, types.int64)
-    built = numba.njit(signature, **_OPTIONS)(function).overloads[signature.args]
+    built: Any = numba.njit(signature, **_OPTIONS)(function).overloads[signature.args]
     module = llvm.parse_assembly(built.library.get_llvm_str())
     outside = [each.name for each in module.functions if each.is_declaration]
     assert all(name.startswith("llvm.") for name in outside), f"native code needs {outside}"

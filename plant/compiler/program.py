@@ -225,9 +225,9 @@ class Program:
 def _variants(scenario: Scenario) -> Iterator[Scenario]:
     """The scenario at the start, and after each event that changes its equations."""
     yield scenario
-    if sensors := [*scenario.all(Sensor), *scenario.all(Encoder)]:
+    if sensors := [x.name for x in scenario.all(Sensor)] + [x.name for x in scenario.all(Encoder)]:
         # Any of them may be told to stick during the run.
-        yield replace(scenario, faults={sensor.name: Fault("stuck") for sensor in sensors})
+        yield replace(scenario, faults=dict.fromkeys(sensors, Fault("stuck")))
     numbered = sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at or 0.0)
     for number, event in numbered:
         scenario = scenario.after(event, f"event {number}")

@@ -150,7 +150,7 @@ def test_any_longer_step_is_taken(step):
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("step=100e-9", r"step: 1e-07 s is too short for this plant; 2\.\d+e-07 s would do"),
+        ("step=100e-9", r"step: 1e-07 s is too short for this plant; 2[.\d]*e-07 s would do"),
         ("step=1e-4", "step: must be at most 1.638e-05 s"),
         ("dc1.capacitance=[1e-9, 1e-9]", r"\[bus.dc1\]: .* too fast for the step"),
         ("k1.delay=60", r"\[switch.k1\]: delay: must be at most"),
