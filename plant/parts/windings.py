@@ -22,6 +22,7 @@ from .conduction import common_bus, floating_star
 from .step import PHASES, Step
 
 _LONGEST_RAMP = 0.05  # seconds of full voltage that the range of a lossless branch allows for
+_TRIPLINGS = 3
 _RESIDUE = 1e-7  # of the current range: less than this is rounding, and no current to flag
 
 
@@ -122,7 +123,7 @@ class Windings:
             amperes = webers / inductance
             change = amperes - delayed(amperes)
             rises[k] -= change
-            opposing[k] += change / gain
+            opposing[k] += self._volts(change, gain)
         if not self.feed.common_bus:
             rises[2] = -rises[0] - rises[1]
         coupling = (zero / inductance - 1) / 3
@@ -183,14 +184,9 @@ class Windings:
     def show_voltages(self, emf: Sequence[Real], start: Phases, shift: Value, gain: float) -> None:
         """Means over the step, read back from how far each current moved from `start`."""
         step, ends = self.step, self.feed.ends
-        most = gain * 16 * self.feed.voltage  # more than this comes only from a cut current
-
-        def volts(change: Value) -> Value:
-            return clamp(change, -most, most) / gain
-
         moved = [i.next - before for i, before in zip(self.currents, start, strict=True)]
-        applied = [e + volts(change + shift) for change, e in zip(moved, emf, strict=True)]
-        across = [e + volts(change) for change, e in zip(moved, emf, strict=True)]
+        applied = [e + self._volts(x + shift, gain) for x, e in zip(moved, emf, strict=True)]
+        across = [e + self._volts(x, gain) for x, e in zip(moved, emf, strict=True)]
         step.show_phases(
             f"{self.name}.v{self._suffix}", applied if self.feed.common_bus else across, "V"
         )
@@ -203,6 +199,14 @@ class Windings:
             step.show(f"{ends[0].bridge.name}.v{phase}", pole, "V")
             if far:
                 step.show(f"{ends[1].bridge.name}.v{phase}", pole - applied[k], "V")
+
+    def _volts(self, change: Value, gain: float) -> Value:
+        """What moves a current so far in a step. The bound keeps its binary point fine."""
+        most = gain * 16 * self.feed.voltage  # more than this comes only from a cut current
+        amperes = clamp(change, -most, most)
+        for _ in range(_TRIPLINGS):  # a multiplier drops a word's low bits, and an adder does not
+            amperes = total([amperes] * 3)
+        return amperes / (gain * 3**_TRIPLINGS)
 
     def show_cut_energy(self, cuts: list[Value]) -> None:
         """The energy lost by cutting currents, summed from the start."""

@@ -71,7 +71,7 @@ def test_a_blocked_motor_carries_no_current_until_the_link_is_below_its_emf(tmp_
     angle = np.unwrap(idle["out.flux_angle"])
     assert angle - angle[0] == approx(100 * math.pi * since, abs=1e-4)
     emf = 0.23507 / 0.24939 * np.gradient(flux * np.cos(angle), since)
-    assert idle["out.va"][1:-1] == approx(emf[1:-1], abs=0.1)
+    assert idle["out.va"][1:-1] == approx(emf[1:-1], abs=0.02e-2 * emf.max())
     assert result.between(0.181, 0.184)["dc.source_power"].max() < -100
     assert not result.flags
 
@@ -82,8 +82,7 @@ def held(tmp_path, rpm, letters, duration, signals, on="twin"):
     return run(tmp_path, tables, gates, duration, signals, every=1e-5, on=on)
 
 
-# The twin reads a voltage back from its currents, here in counts of 1/16 V.
-@pytest.mark.parametrize(("on", "volts"), [("golden", 1e-3), ("twin", 3 / 16)])
+@pytest.mark.parametrize(("on", "volts"), [("golden", 1e-3), ("twin", 256.8 * 0.02e-2)])
 def test_an_idle_pmsm_shows_its_emf(tmp_path, on, volts):
     result = held(tmp_path, 1500, "---", 0.011, "out.va out.vb out.ia out.angle", on).between(1e-6)
     w = math.tau * 75
