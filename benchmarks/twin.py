@@ -24,6 +24,14 @@ FLAGSHIP = examples.folder("dual-npc") / examples.SCENARIO
 IN_PYTHON = "controller.python=python/drive.py:Drive"
 FAULT = "event=[{at=1.0, fault='open', device='inv1.a.s2'}]"
 LONG_RUN = 15.0
+# A child's peak memory starts at its parent's, so a small process stands in between.
+STOPWATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(status, time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 
 
 @dataclass
@@ -37,14 +45,11 @@ def whole_process(scenario: Path, duration: float, *settings: str, out: Path | N
     command = [sys.executable, "-m", "hilplant", "run", str(scenario), "--json"]
     command += ["--duration", str(duration), *(["--out", str(out)] if out else [])]
     command += [f"--set={setting}" for setting in ("limit=[]", *settings)]
-    began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode > 1:
+    timed = subprocess.run([sys.executable, "-c", STOPWATCH, *command], stdout=subprocess.PIPE)
+    status, wall, processor, peak = map(float, timed.stdout.split())
+    if status not in (0, 1):
         raise SystemExit(f"failed: {command}")
-    peak = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
-    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak)
+    return Cost(wall, processor, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
 
 
 def recorded(scenario: Path, folder: Path, start: float, length: float) -> list[str]:
