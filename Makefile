@@ -22,9 +22,9 @@ synth: .venv/dev
 	$(BIN)/hilplant synth
 
 # The peers are no dependency of the package. One benchmark alone: make bench ONLY=twin
-ONLY ?= *
+ONLY ?= twin peers rtl latency drain campaign logs recordings accuracy
 bench: .venv/peers
-	for each in benchmarks/$(ONLY).py; do echo "== $$each"; $(BIN)/python $$each || exit; done
+	for each in $(ONLY); do echo "== $$each"; $(BIN)/python benchmarks/$$each.py || exit; done
 
 clean:
 	rm -rf .venv build dist *.egg-info
@@ -39,5 +39,5 @@ clean:
 	touch $@
 
 .venv/peers: .venv/dev
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check motulator gym-electric-motor pulsim
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check motulator==0.5.0 gym-electric-motor pulsim
 	touch $@
