@@ -47,13 +47,12 @@ class Session:
     def start(self) -> None:
         if self.started or self.stopped:
             return
-        self._began = time.perf_counter()
         try:
             self.backend.start(self.timeline.plan(0), self.steps)
         except BaseException as problem:
             self.fail(problem)
             raise
-        self.started = True
+        self.started, self._began = True, time.perf_counter()
         if self.backend.free_running:
             threading.Thread(target=self._drain, name="hilplant log", daemon=True).start()
 

@@ -1,4 +1,4 @@
-"""The stepping loop and the DSP's model as machine code. Only a first start imports numba."""
+"""Functions that are marked `native`, as machine code. Only a first start imports numba."""
 
 import ctypes
 import inspect

@@ -1,11 +1,9 @@
 """CSV: `time,SIGNAL,...`, then one row a sample."""
 
-import contextlib
 import csv
-import functools
+import importlib.util
 import io
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -13,11 +11,9 @@ import numpy as np
 from ..log import cut, pieces
 from ..output import Output
 from ..rows import Block, Header
+from .csv_kernel import JOB, format_rows
 from .stream import PIECE_ROWS, TextStream
 
-_Kernel = Callable[..., tuple[int, int]]
-# Python formats this many values in about the time that the compiled formatter takes to load.
-_COMPILE_AFTER = 500_000
 _WIDEST_VALUE, _WIDEST_TIME = len(",-1.234567891e-308"), 21
 _SLACK = 16  # bytes that the compiled formatter may touch past the end
 
@@ -27,14 +23,8 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-@functools.cache
-def _compiled() -> _Kernel | None:
-    # No numba on the board; and numba raises RuntimeError where it has no place for its cache.
-    with contextlib.suppress(ImportError, RuntimeError):
-        from .csv_kernel import format_rows
-
-        return format_rows
-    return None
+def _can_compile() -> bool:
+    return importlib.util.find_spec("numba") is not None  # the board has none
 
 
 class CsvStream(TextStream):
@@ -42,17 +32,15 @@ class CsvStream(TextStream):
         self._decimals = 12 if header.step_ps % 1000 else 9
         self._ticks_a_step = header.step_ps // 10 ** (12 - self._decimals)
         self._row = f"%d.%0{self._decimals}d" + ",%.10g" * len(header.signals) + "\n"
-        self._values_seen = 0
-        self._kernel: _Kernel | None = None
+        self._is_native = _can_compile()
+        # Now, so that loading the machine code holds up no run.
+        self.encode(Block(np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros(0, np.uint64)))
         names = io.StringIO()
         csv.writer(names, lineterminator="\n").writerow(["time", *map(as_text, header.signals)])
         super().__init__(output, names.getvalue().encode())
 
     def write(self, block: Block) -> None:
-        self._values_seen += block.values.size
-        if self._values_seen > _COMPILE_AFTER:
-            self._kernel = _compiled()
-        if self._kernel is None or len(block.steps) <= 2 * PIECE_ROWS:
+        if not self._is_native or len(block.steps) <= 2 * PIECE_ROWS:
             super().write(block)
             return
         # Other threads format the next pieces while this one writes. All is written on return.
@@ -66,20 +54,22 @@ class CsvStream(TextStream):
                 self.put(text.result())
 
     def encode(self, block: Block) -> bytes | memoryview:
-        if self._kernel is None:
+        if not self._is_native:
             return self._plain(block)
+        from ...sim.compiled import compiled
+
         ticks = np.asarray(block.steps, np.int64) * self._ticks_a_step
-        values = np.require(block.values, np.float64, ["C", "A", "W"])
+        values = np.require(block.values, np.float64, ["C", "A"]).reshape(-1)
         room = len(ticks) * (_WIDEST_TIME + 1) + values.size * _WIDEST_VALUE
         text = np.empty(room + _SLACK, np.uint8)
-        row = end = 0
-        while True:
-            row, end = self._kernel(ticks, self._decimals, values, row, text, end)
-            if row == len(ticks):
-                return text[:end].data
-            line = self._plain(cut(block, slice(row, row + 1)))
+        job = np.array([(len(ticks), block.values.shape[1], self._decimals, 0)], JOB)
+        kernel = compiled(format_rows, job, ticks, values, values.view(np.int64), text)
+        row = 0
+        while (row := kernel(row)) < len(ticks):
+            line, end = self._plain(cut(block, slice(row, row + 1))), job["end"][0]
             text[end : end + len(line)] = np.frombuffer(line, np.uint8)
-            row, end = row + 1, end + len(line)
+            row, job["end"] = row + 1, end + len(line)
+        return text[: job["end"][0]].data
 
     def _plain(self, block: Block) -> bytes:
         ticks = np.asarray(block.steps, np.int64) * self._ticks_a_step

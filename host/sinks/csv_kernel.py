@@ -5,13 +5,13 @@ are overwritten.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ...plant.stepping.native import Record, native
+
+JOB = np.dtype([(name, "i8") for name in ("rows", "columns", "decimals", "end")])
 _RANGE = 99  # exponents of two digits; the rest is left to Python
 _MIDDLE = 120
 _POWERS = np.array([float(f"1e{power}") for power in range(-_MIDDLE, _MIDDLE + 1)])
@@ -21,14 +21,14 @@ _ZERO, _POINT, _COMMA, _MINUS, _PLUS, _E, _NEWLINE = b"0.,-+e\n"
 _u = np.uint64  # an unsigned index is not checked for wrapping round
 
 
-@njit(inline="always")
+@native
 def _halves(value: float) -> tuple[float, float]:
     scaled = 134217729.0 * value  # 2**27 + 1
     high = scaled - (scaled - value)
     return high, value - high
 
 
-@njit(inline="always")
+@native
 def _ten_digits(size: float, exponent: int) -> float:
     """`size` scaled to ten digits and correctly rounded, or zero if that is in doubt."""
     power = _POWERS[_u(_MIDDLE + 9 - exponent)]
@@ -47,22 +47,14 @@ def _ten_digits(size: float, exponent: int) -> float:
     return nearest
 
 
-def _store(typing: Any, text: Any, at: Any, letters: Any) -> Any:
-    """Store eight letters at `text[at:]`, aligned or not."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, offset, word = arguments
-        data = context.make_array(signature.args[0])(context, builder, array).data
-        place = builder.bitcast(builder.gep(data, [offset]), word.type.as_pointer())
-        builder.store(word, place, align=1)
-
-    return types.void(text, types.int64, types.int64), generate
+@native
+def _put(text: NDArray[np.uint8], at: int, letters: int | np.int64) -> None:
+    """LLVM makes one store of these eight."""
+    for k in range(8):
+        text[at + k] = letters >> 8 * k & 255
 
 
-_put: Any = intrinsic(_store)
-
-
-@njit(inline="always")
+@native
 def _letters(number: np.uint64) -> tuple[np.int64, np.int64]:
     """The first eight and the last two of ten digits."""
     first = np.int64(_FOURS[number // _u(1_000_000)])
@@ -70,7 +62,7 @@ def _letters(number: np.uint64) -> tuple[np.int64, np.int64]:
     return first | second << 32, np.int64(_FOURS[number % _u(100)]) >> 16
 
 
-@njit(error_model="numpy")
+@native
 def _put_time(text: NDArray[np.uint8], start: int, ticks: int, decimals: int) -> int:
     end, whole = start + decimals + 2, ticks // 10**decimals
     while whole >= 10:
@@ -83,18 +75,20 @@ def _put_time(text: NDArray[np.uint8], start: int, ticks: int, decimals: int) ->
     return end
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def format_rows(
+    job: Record,
     ticks: NDArray[np.int64],
-    decimals: int,
     values: NDArray[np.float64],
-    first: int,
+    bits: NDArray[np.int64],
     text: NDArray[np.uint8],
-    end: int,
-) -> tuple[int, int]:
-    """Append rows to `text[:end]`, up to one that needs Python. Returns that row and the end."""
-    bits = values.view(np.int64)
-    for row in range(first, len(ticks)):
+    first: int,
+) -> int:
+    """Append rows to the text, up to one that needs Python, which it returns.
+
+    `values` is flat, and `bits` is the same memory.
+    """
+    decimals, columns, end = job["decimals"], job["columns"], job["end"]
+    for row in range(first, job["rows"]):
         if decimals == 9 and ticks[row] < 10**10:  # the usual case: under ten seconds
             head, tail = _letters(_u(ticks[row]))
             _put(text, end + 1, head)
@@ -104,8 +98,8 @@ def format_rows(
         else:
             at = _put_time(text, end, ticks[row], decimals)
 
-        for column in range(values.shape[1]):
-            word, size = bits[_u(row), _u(column)], abs(values[_u(row), _u(column)])
+        for cell in range(row * columns, (row + 1) * columns):
+            word, size = bits[cell], abs(values[cell])
             text[_u(at)], text[_u(at + 1)] = _COMMA, _MINUS
             at += 1 + (word < 0)
             if size == 0:
@@ -114,11 +108,11 @@ def format_rows(
                 continue
             exponent = ((word >> 52 & 2047) - 1023) * 78913 >> 18  # times log10(2)
             if abs(exponent) >= _RANGE - 1:
-                return row, end
+                return row
             exponent += size >= _POWERS[_u(_MIDDLE + exponent + 1)]
             digits = _ten_digits(size, exponent)
             if digits == 0:
-                return row, end
+                return row
             if digits >= 1e10:
                 digits, exponent = 1e9, exponent + 1
 
@@ -148,5 +142,5 @@ def format_rows(
                 _put(text, at + 2, np.int64(_FOURS[_u(abs(exponent))]) >> 16)
                 at += 4
         text[_u(at)] = _NEWLINE
-        end = at + 1
-    return len(ticks), end
+        end = job["end"] = at + 1
+    return int(job["rows"])

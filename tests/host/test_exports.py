@@ -57,12 +57,10 @@ def test_csv_names_stay_text(tmp_path):
 
 @pytest.fixture(params=["plain", "compiled"])
 def formatter(request, monkeypatch):
-    monkeypatch.setattr(csv_file, "_COMPILE_AFTER", 0)
     if request.param == "plain":
-        monkeypatch.setattr(csv_file, "_compiled", lambda: None)
+        monkeypatch.setattr(csv_file, "_can_compile", lambda: False)
     else:
         pytest.importorskip("numba")
-        assert csv_file._compiled()
 
 
 @pytest.mark.parametrize(
