@@ -1,5 +1,8 @@
+import importlib.util
 import os
 import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -40,3 +43,40 @@ def page(browser):
     yield page
     page.close()
     assert not errors
+
+
+def pytest_collection_modifyitems(config, items):
+    """pynq needs an environment of its own, which .ci/board makes."""
+    if importlib.util.find_spec("pynq") is None:
+        needing = [item for item in items if item.get_closest_marker("board")]
+        config.hook.pytest_deselected(items=needing)
+        items[:] = [item for item in items if item not in needing]
+
+
+@pytest.fixture(scope="session")
+def _powered_board():
+    from simulated_board import SimulatedBoard
+
+    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
+        board = SimulatedBoard(Path(folder))
+        yield board
+        board.close()
+
+
+@pytest.fixture
+def board(_powered_board):
+    """Freshly booted and flashed. Whatever would harm a real board fails the test."""
+    from hilplant.host.board.device import Board
+
+    _powered_board.reboot()
+    Board(_powered_board.bitstream).close()
+    yield _powered_board
+    assert not _powered_board.ask("incidents")
+
+
+@pytest.fixture
+def on(request):
+    """The back end's name, for `parametrize(..., indirect=True)`."""
+    if request.param == "board":
+        request.getfixturevalue("board")
+    return request.param

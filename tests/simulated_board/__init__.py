@@ -1,0 +1,70 @@
+"""A PYNQ board for tests: the real `pynq` package, over the Verilog in a process of its own.
+
+`linux` stands in for what lies under pynq, and `fpga` for the chip. Like a real one, the board
+keeps its design and goes on running when the program that uses it ends.
+"""
+
+import os
+import struct
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from . import linux
+
+_HERE = Path(__file__).parent
+HANDOFF = """<EDKSYSTEM><MODULES>
+<MODULE INSTANCE="plant" MODTYPE="{module}"/>
+<MODULE INSTANCE="ps7" MODTYPE="processing_system7"><MEMORYMAP>
+<MEMRANGE INSTANCE="plant" BASEVALUE="{base}"/></MEMORYMAP></MODULE>
+</MODULES></EDKSYSTEM>"""
+
+
+def write_bitstream(path, design="ours", module="hilplant", base="0x43C00000"):
+    """A .bit file whose data only name one of `fpga`'s designs, and its .hwh."""
+    fields = zip(b"abcd", ("system_wrapper;Version=1", "7z020clg400", "date", "time"), strict=True)
+    head = struct.pack(">h9xh", 9, 1) + b"".join(
+        struct.pack(f">Bh{len(text) + 1}s", key, len(text) + 1, text.encode())
+        for key, text in fields
+    )
+    data = np.frombuffer(design.ljust(32).encode(), "i4").byteswap().tobytes()
+    path.write_bytes(head + struct.pack(">ci", b"e", len(data)) + data)
+    path.with_suffix(".hwh").write_text(HANDOFF.format(module=module, base=base))
+    return path
+
+
+class SimulatedBoard:
+    """Becomes the board of this process, and of all that it starts."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        linux.make_files(folder)
+        self.bitstream = write_bitstream(folder / "hilplant.bit")
+        paths = [str(_HERE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+        self._fpga = subprocess.Popen(
+            [sys.executable, "-m", "simulated_board.fpga", str(folder)],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        assert self._fpga.stdout.readline(), "the simulated FPGA did not start"
+        os.environ["SIMULATED_BOARD"] = os.environ["XILINX_XRT"] = str(folder)
+        os.environ["PYTHONPATH"] = os.pathsep.join([str(_HERE / "site"), *paths])
+        linux.install(folder)
+        self.ask = linux.Wire(folder).ask
+        """Calls a method of `fpga.Fpga`."""
+
+    def let_run(self, clocks):
+        end = self.ask("bench", "clocks") + clocks
+        while self.ask("bench", "clocks") < end:
+            time.sleep(0.01)
+
+    def reboot(self):
+        self.ask("configure", "none")
+        linux.boot(self.folder)
+
+    def close(self):
+        self._fpga.communicate()
