@@ -1,5 +1,6 @@
 """The FPGA of this board, as a device for the driver."""
 
+import contextlib
 import os
 import time
 from pathlib import Path
@@ -15,7 +16,7 @@ from . import overlay, system
 from .guardian import Guardian
 
 _LONGEST_WAIT = 1e-3  # seconds
-_never_freed: list[Any] = []  # buffers of a DMA that would not stop
+_in_doubt: list[Any] = []  # buffers whose DMA has not been seen to stop
 
 
 class Board:
@@ -23,6 +24,8 @@ class Board:
 
     free_running = True
     ring_words = 1 << 22  # 32 MiB; the image sets 128 MiB aside for all such buffers
+
+    _holder: int | None = None  # the process, as long as the rig is its own
 
     def __init__(self, bitstream: str | os.PathLike[str] | None = None) -> None:
         self._pynq = pynq = system.find_pynq()
@@ -32,6 +35,7 @@ class Board:
         try:
             if bitstream is not None:
                 overlay.download(pynq, Path(bitstream))
+                _free_buffers()
             else:
                 overlay.require_loaded()
             system.set_clock(pynq)
@@ -42,6 +46,11 @@ class Board:
         except BaseException:
             self._claim.release()
             raise
+        self._holder = os.getpid()
+
+    def __del__(self) -> None:
+        with contextlib.suppress(RunError):
+            self.close()
 
     def read(self, offset: int) -> int:
         return int(self._registers.read(offset))
@@ -68,13 +77,13 @@ class Board:
         time.sleep(min(clocks / CLOCK_HZ, _LONGEST_WAIT))
 
     def close(self) -> None:
-        buffers, self._buffers = self._buffers, []
-        _never_freed.append(buffers)
+        if self._holder != os.getpid():
+            return
+        self._holder = None
+        _in_doubt.extend(self._buffers)
         try:
             self._make_safe()
-            _never_freed.pop()
-            for buffer in buffers:
-                buffer.freebuffer()
+            _free_buffers()
         finally:
             while self._guardians:
                 self._guardians.pop().dismiss()
@@ -84,3 +93,8 @@ class Board:
             Link(self).halt()
         finally:
             self._claim.release()
+
+
+def _free_buffers() -> None:
+    while _in_doubt:
+        _in_doubt.pop().freebuffer()

@@ -89,7 +89,7 @@ class Claim:
 
 def _in_use(process: str) -> str:
     if process == str(os.getpid()):
-        return "the rig is in use by another Rig of this program: close() that one first"
+        return "the rig is in use by another Rig of this program: close() it, or restart Python"
     return (
         f"the rig is in use by process {process}: wait for it, close its notebook's Rig, "
         f"or end it with `kill {process}`"

@@ -138,6 +138,16 @@ def test_more_events_than_the_list_holds_all_act_on_time(tmp_path):
         assert_same_rows(result, hilplant.run(path))
 
 
+def test_events_that_come_faster_than_the_list_is_refilled_raise_a_flag(tmp_path):
+    event = {"fault": "open", "device": "inv.a.s1"}
+    faults = [event | {"at": 2 * k * STEP, "until": (2 * k + 1) * STEP} for k in range(140)]
+    path = quick_plant.scenario(tmp_path, 300 * STEP, event=faults)
+    result = hilplant.run(path, "rtl")
+    (flag,) = result.flags
+    assert (flag.kind, flag.where) == ("late-event", "event list")
+    assert_same_rows(result.between(0, flag.at), hilplant.run(path, duration=flag.at))
+
+
 def test_a_value_set_now_wins_over_an_event_that_the_log_has_not_shown_yet(tmp_path):
     event = {"at": 20e-6, "set": "dc.source_voltage", "value": 80}
     with Rig(quick_plant.scenario(tmp_path, event=[event]), "rtl") as rig:

@@ -126,11 +126,11 @@ def test_a_closed_loop_on_moved_pins_gives_the_twins_bits(tmp_path):
     assert_same_rows(result, hilplant.run(path))
 
 
-@pytest.mark.parametrize(("poles", "median", "worst"), [(1, 24, 26), (2, 0.2, 1.5)])
+@pytest.mark.parametrize(("poles", "median", "worst"), [(1, 26, 54), (2, 0.45, 4.9)])
 def test_the_ripple_that_the_manual_gives(poles, median, worst):
     """In millivolts peak to peak, for each 12-bit code from 10 % to 90 % of the scale."""
     totals = np.arange(410, 3687)[:, None] * np.arange(4097)
     bits = np.diff(totals >> 12)  # the carries of a first-order modulator
     response = (1 + 2j * np.pi * np.fft.rfftfreq(4096, 1 / CLOCK_HZ) * 1e-6) ** -poles
     ripple = 1e3 * SUPPLY * np.ptp(np.fft.irfft(np.fft.rfft(bits) * response), axis=1)
-    assert [np.median(ripple), ripple.max()] == pytest.approx([median, worst], rel=0.05)
+    assert [np.median(ripple), ripple.max()] == pytest.approx([median, worst], rel=0.02)

@@ -1,5 +1,6 @@
 """Flashing, and each way in which a board is not ready. These run on pynq 3.0.1 and on 3.1."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -127,6 +128,12 @@ def test_a_second_user_is_told_who_has_the_rig(board, path, monkeypatch):
         assert other.returncode == 3 and f"in use by process {os.getpid()}" in other.stderr
         rig.run()
         assert rig.stop().passed
+
+
+def test_a_rig_that_is_dropped_unclosed_gives_the_board_back(say, path):
+    Rig(path, "board")
+    gc.collect()
+    assert say()[0] == 0
 
 
 def test_the_rig_and_its_memory_come_back_when_there_is_no_room(board, say):
