@@ -150,7 +150,7 @@ class Recorder:
         due = max(-(-(now - first) // every), 0)
         self._next_step += due * every
         if due > len(block.steps):
-            in_place = block.steps == first + every * np.arange(len(block.steps))
+            in_place = block.steps == first + every * np.arange(len(block.steps), dtype=np.int64)
             at = self._program.seconds(first + every * int(in_place.sum()))
             so_far = self.flags.get(("log-loss", "log"), Flag("log-loss", "log", at, 0))
             lost = (so_far.count or 0) + due - len(block.steps)

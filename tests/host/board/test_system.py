@@ -101,6 +101,7 @@ def test_a_design_that_does_not_work_is_never_run(say, tmp_path, design, words):
     assert "hilplant flash" in say()[1]
 
 
+@pytest.mark.filterwarnings("ignore:Setting frequency")
 def test_the_clock_is_set_again_and_read_back(board, say):
     import pynq
 
