@@ -270,6 +270,7 @@ class Rig:
     def _add(self, place: str, at: float | None, **keys: Any) -> float:
         given = {name: value for name, value in keys.items() if value is not None}
         event = build(Event, {"at": 0.0 if at is None else at, **given}, place)
+        self._session.rehearse(event, place)
         with self._live() as session:
             return self._program.seconds(session.add(event, place))
 

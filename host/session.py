@@ -1,5 +1,6 @@
 """One run of a plant, from its start to its stop: events go in, and rows come out."""
 
+import copy
 import threading
 import time
 from collections.abc import Callable
@@ -61,6 +62,15 @@ class Session:
         failure, self._failure = self._failure, None
         if failure:
             raise failure
+
+    def rehearse(self, event: Event, place: str) -> None:
+        """Without the lock, fill the caches for `add`: a board's log cannot wait that long."""
+        if self.started and not self.stopped and self.backend.free_running:
+            with self.lock:
+                trial, now = copy.copy(self.timeline), self.step
+                trial.events = list(trial.events)
+            trial.add(event, place, now)
+            trial.plan(now)
 
     def add(self, event: Event, place: str) -> int:
         """Gives the step at which the event acts, or begins to wait for its trigger."""

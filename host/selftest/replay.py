@@ -3,8 +3,10 @@
 import math
 import shutil
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...plant.backend import Backend
 from ...plant.compiler.program import Program
@@ -52,8 +54,10 @@ def differences(got: Result, model: Result) -> list[str]:
     """The earliest come first, since the rest may follow from them."""
     if not np.array_equal(got.time, model.time):
         return [f"the log has {len(got.time)} rows, not at the times of {len(model.time)}"]
-    columns = [(name, got.gate(name), model.gate(name)) for name, _ in model._log.header.gates]
-    columns += [(name, got[name], model[name]) for name in model.signals]
+    columns: list[tuple[str, NDArray[Any], NDArray[Any]]] = [
+        *((name, got.gate(name), model.gate(name)) for name, _ in model._log.header.gates),
+        *((name, got[name], model[name]) for name in model.signals),
+    ]
     wrong = [
         (model.time[k], f"{name} is {float(ours[k])!r}, not {float(theirs[k])!r}")
         for name, ours, theirs in columns

@@ -157,6 +157,21 @@ def test_a_value_set_now_wins_over_an_event_that_the_log_has_not_shown_yet(tmp_p
         assert [mark.value for mark in rig.stop().events] == ["80", "60"]
 
 
+def test_a_run_that_is_over_before_the_first_look_is_told_in_full(tmp_path):
+    """As a short one is on a real board."""
+    when = {"signal": "out.ia", "rises_past": 2}
+    event = {"when": when, "until": 40e-6, "fault": "short", "device": "inv.a.s2"}
+    path = quick_plant.scenario(tmp_path, 60e-6, event=[event])
+    with Rig(path, "rtl") as rig:
+        look_away(rig, 400)
+        rig.run()
+        result = rig.stop()
+    wanted = hilplant.run(path)
+    assert_same_rows(result, wanted)
+    assert len(wanted.events) == 2 and wanted.flags
+    assert (result.events, result.flags) == (wanted.events, wanted.flags)
+
+
 def test_a_player_that_runs_dry_fails_the_run(tmp_path, small_rings):
     small_rings(64)
     with Rig(quick_plant.scenario(tmp_path), "rtl") as rig:

@@ -1,10 +1,11 @@
-"""A DSP on the pins, the panel and a campaign, on the simulated board."""
+"""A DSP on the pins, the exports, the panel and a campaign, on the simulated board."""
 
 import csv
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import quick_plant
 from quick_plant import assert_same_rows
@@ -12,6 +13,7 @@ from served import Client, until
 
 import hilplant
 from hilplant.host import cli
+from hilplant.plant.compiler.program import Program
 
 pytestmark = pytest.mark.board
 
@@ -27,6 +29,31 @@ def test_the_controller_is_the_dsps_job(board, tmp_path, caplog):
         assert_same_rows(rig.stop(), wanted)
     assert wanted["out.ia"][-1] > 1.5
     assert "nothing carries it to a real DSP" in caplog.text
+
+
+def test_the_log_is_drained_while_a_new_value_is_compiled(board, tmp_path, monkeypatch):
+    def slow_constants(*arguments, constants=Program.constants):
+        began = rig.time
+        until(lambda: rig.time > began)
+        return constants(*arguments)
+
+    with hilplant.Rig(quick_plant.scenario(tmp_path), "board") as rig:
+        rig.start()
+        monkeypatch.setattr(Program, "constants", slow_constants)
+        rig.run(rig.set("dc.source_voltage", 60) + 1e-6)
+        assert rig.read("dc.v") == pytest.approx(60)
+
+
+def test_the_manuals_first_run_writes_each_format_that_the_image_can(board, tmp_path, capsys):
+    assert cli.main(["new", "firmware", str(tmp_path / "firmware")]) == 0
+    run = ["run", str(tmp_path / "firmware" / "scenario.toml"), "--on", "board"]
+    files = [tmp_path / f"run.{suffix}" for suffix in ("csv", "npz", "vcd", "html", "png")]
+    options = ["--set=limit=[]", "--duration=50e-6", *(f"--out={file}" for file in files)]
+    assert cli.main(run + options) == 0, capsys.readouterr()
+    assert all(file.stat().st_size for file in files)
+    table = np.genfromtxt(files[0], delimiter=",", skip_header=1)
+    np.testing.assert_allclose(table[:, 0], np.load(files[1])["time"])
+    assert len(table) == 6 and np.isnan(table[:, -1]).all()  # a watched variable
 
 
 def test_the_panel_breaks_a_switch(board, tmp_path):
