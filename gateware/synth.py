@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ..plant.cache import cache_folder
+from ..plant.compiler.isa import LANES
 from ..plant.errors import RunError
 from ..plant.timing import CLOCK_HZ
 
@@ -21,6 +22,11 @@ CAPACITY = {"luts": 53_200, "memory_luts": 17_400, "flip_flops": 106_400, "bram3
 LUT_SHARE = 0.6
 LOGIC_LIMIT_NS = 0.5e9 / CLOCK_HZ  # routing gets the other half of the period
 ECP5_PART = "LFE5U-85F-8"
+# With its smaller LUTs, even this largest ECP5 cannot hold the whole engine.
+ECP5_LANES_OF_A_KIND = 2
+ECP5_CUT_LANES = [
+    f"{kind}_{k}" for k, kind in enumerate(LANES) if k - LANES.index(kind) >= ECP5_LANES_OF_A_KIND
+]
 
 _MEMORY_LUTS = {
     **dict.fromkeys(["SRL16E", "SRLC16E", "SRLC32E", "RAM32X1S", "RAM64X1S"], 1),
@@ -44,7 +50,8 @@ _XC7_SCRIPT = (
     "tee -q -o sta.txt sta"
 )
 _ECP5_SCRIPT = (
-    "read_rtlil design.il; read_verilog harness.v; synth_ecp5 -top harness -json ecp5.json"
+    "read_rtlil design.il; read_verilog harness.v; delete {cut}; proc; setundef -undriven -zero; "
+    "synth_ecp5 -nowidelut -top harness -json ecp5.json"
 )
 _NEXTPNR_OPTIONS = (
     f"--85k --speed 8 --package CABGA381 --freq {CLOCK_HZ / 1e6:g} --seed 1 --quiet "
@@ -102,8 +109,9 @@ def synthesise(rtlil: str, top: str = "hilplant") -> Synthesis:
 
 
 def route_ecp5(rtlil: str, top: str = "hilplant") -> Routing:
+    script = _ECP5_SCRIPT.format(cut=" ".join(f"*.engine/c:{lane}" for lane in ECP5_CUT_LANES))
     sources = {"design.il": rtlil, "harness.v": _harness(rtlil, top)}
-    netlist = _run("yosys", ["-q", "-p", _ECP5_SCRIPT], sources, ["ecp5.json"])
+    netlist = _run("yosys", ["-q", "-p", script], sources, ["ecp5.json"])
     made = _run("nextpnr-ecp5", _NEXTPNR_OPTIONS.split(), netlist, ["routed.json"])
     report = json.loads(made["routed.json"])
     return Routing(

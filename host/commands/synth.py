@@ -41,7 +41,8 @@ def main(args: argparse.Namespace) -> int:
     elif routing:
         print(
             f"Stand-in, not the Zynq: routed on an ECP5 {synth.ECP5_PART} at {routing.mhz:.1f} MHz"
-            f" (the clock is {CLOCK_HZ / 1e6:g} MHz)"
+            f" (the clock is {CLOCK_HZ / 1e6:g} MHz),\nwith {len(synth.ECP5_CUT_LANES)} of the "
+            "engine's lanes cut out, since no ECP5 holds them all"
         )
     if synthesis.failures:
         raise RunError(f"the design fails: {'; '.join(synthesis.failures)}")
@@ -71,5 +72,10 @@ def _figures(synthesis: synth.Synthesis, routing: synth.Routing | None) -> dict[
         "logic_limit_ns": synth.LOGIC_LIMIT_NS,
         "path": [dataclasses.asdict(stage) for stage in synthesis.path],
         "failures": synthesis.failures,
-        "ecp5_stand_in": routing and {"part": synth.ECP5_PART, **dataclasses.asdict(routing)},
+        "ecp5_stand_in": routing
+        and {
+            "part": synth.ECP5_PART,
+            "cut_lanes": synth.ECP5_CUT_LANES,
+            **dataclasses.asdict(routing),
+        },
     }
