@@ -32,6 +32,7 @@ class Session:
         self.steps = program.steps_until(program.scenario.duration)
         self.started = self.stopped = False
         self.step = 0
+        self._replanned = 0  # the plant has come this far, even if its log has not
         self._failure: BaseException | None = None
         self._began = self._ended = self._flags_read = 0.0
 
@@ -76,14 +77,15 @@ class Session:
         """Gives the step at which the event acts, or begins to wait for its trigger."""
         if self.started and self.backend.free_running:
             self.advance(self.steps)
-        added = self.timeline.add(event, place, self.step)
+        now = max(self.step, self._replanned)
+        added = self.timeline.add(event, place, now)
         try:
             plan = self.timeline.plan(self.step)
         except BaseException:
             self.timeline.remove(added)
             raise
-        first = self.backend.replan(plan) if self.started else 0
-        overtaken = any(self.step <= t.step <= first for t in self.timeline.events[: -len(added)])
+        first = self._replanned = self.backend.replan(plan) if self.started else 0
+        overtaken = any(now < t.step <= first for t in self.timeline.events[: -len(added)])
         for timed in added:
             timed.step = max(timed.step, first)
             at = timed.event.at
@@ -91,7 +93,7 @@ class Session:
                 where = str(timed.event.device or timed.event.set)
                 if ("late-event", where) not in self.recorder.flags:
                     self.recorder.flag(Flag("late-event", where, self.program.seconds(timed.step)))
-        if overtaken and first > self.step:  # the plan had these events in another order
+        if overtaken:  # the plan had these events in another order
             self.backend.replan(self.timeline.plan(self.step))
         return added[0].step
 

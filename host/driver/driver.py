@@ -21,8 +21,6 @@ from .log import LogReader
 from .player import PlayerFeeder
 
 WATCHDOG = 5.0  # seconds without a word from the host, after which the rig makes itself safe
-_PACE_PROBES, _PROBES_A_FILL = 16, 384  # the second is a whole page of events, in bus time
-_LONGEST_FILL = 0.1  # seconds
 _FAILURES = {
     "host_lost": f"the rig heard nothing from this program for {WATCHDOG:g} s, and stopped",
     "log_failed": "the memory refused a write of the log",
@@ -171,29 +169,18 @@ class Driver:
         if self._player:
             self._player.top_up()
         if self._log.known > self._events.refill_at:
-            self._switch_page(self._events.newest_step(by=self._step_after_a_fill()))
+            self._switch_page()
 
-    def _upcoming(self) -> int:
-        return self.link.probe("events")["upcoming"]
-
-    def _step_after_a_fill(self) -> int:
-        """A guess from the pace of the bus. A page that starts there has little past in it."""
-        steps = [self._upcoming() for _ in range(_PACE_PROBES + 1)]
-        lead = (steps[-1] - steps[0] + 1) * _PROBES_A_FILL // _PACE_PROBES
-        return steps[-1] + min(lead, self.program.step_at(_LONGEST_FILL))
-
-    def _switch_page(self, not_before: int = 0) -> int:
+    def _switch_page(self) -> int:
         """Gives the first step that follows the new page."""
-        link, events, horizon = self.link, self._events, self._events.horizon
+        link, horizon = self.link, self._events.horizon
         page = 1 - self._control.get("event_page", 0)
-        events.fill(page, link.probe("log")["steps"], not_before)
-        link.wait_for("an event", lambda: self._upcoming() > not_before)
+        self._events.fill(page, link.probe("log")["steps"])
         self._set(event_page=page)
         link.wait_for("the event list", lambda: link.status()["event_page"] == page)
         first = link.probe("events")["switched_at"]
         # Steps that are still in the engine use the old page's constants.
-        link.wait_for("a step", lambda: self._upcoming() > first + isa.STAGES + 1)
-        late = min([horizon, *events.held_up(first, self.program.clocks)])
-        if late < min(first, self._steps):
-            self._late.append(Flag("late-event", "event list", self.program.seconds(late)))
+        link.wait_for("a step", lambda: link.probe("events")["upcoming"] > first + isa.STAGES + 1)
+        if horizon < min(first, self._steps):
+            self._late.append(Flag("late-event", "event list", self.program.seconds(horizon)))
         return first

@@ -15,7 +15,6 @@ from .link import Link
 from .loading import load_constants
 
 END = (1 << TIME_BITS) - 1
-_ENTRY_CLOCKS = 4  # that the gateware takes to pass one
 _SPARE = 2  # places that a page leaves in each pool, for the first entry of the next page
 
 
@@ -52,12 +51,9 @@ class EventList:
         self.refill_at = END
         """Once this step has acted, `fill` can get further."""
 
-    def fill(self, page: int, done: int, first: int = 0) -> None:
-        """Write the plan into a page that is not in use, and will not be before step `first`.
-
-        The steps before `done` are finished.
-        """
-        self.plan = plan = _without_past(self.plan, max(done, first))
+    def fill(self, page: int, done: int) -> None:
+        """Write the plan into a page that is not in use. The steps before `done` are finished."""
+        self.plan = plan = _without_past(self.plan, done)
         pinned = self._needs(_without_past(self._loaded, done))
         needed = self._needs([])
         cramped, count = False, 0
@@ -80,19 +76,6 @@ class EventList:
             "event_after": [self._word(entry.after, in_use) for entry in loaded],
         }.items():
             self._link.load_words(kind, enumerate(words, page * EVENT_PAGE))
-
-    def newest_step(self, by: int) -> int:
-        """Of the loaded entries that are due by a step."""
-        return _without_past(self._loaded, by)[0].step
-
-    def held_up(self, first: int, clocks: int) -> list[int]:
-        """The steps of the entries that fell due while the gateware looked for its place.
-
-        It starts a new page at the top, and changes nothing until it has passed all that is due.
-        """
-        due = [entry.step for entry in self._loaded[1:] if entry.step <= first]
-        stalled = _ENTRY_CLOCKS * (len(due) + 1) // (clocks - _ENTRY_CLOCKS)
-        return [step for step in due if first - stalled <= step < first]
 
     def _needs(self, entries: Sequence[Entry]) -> list[set[Any]]:
         values = [_values(setting) for x in entries for setting in (x.before, x.after)]

@@ -157,6 +157,18 @@ def test_a_value_set_now_wins_over_an_event_that_the_log_has_not_shown_yet(tmp_p
         assert [mark.value for mark in rig.stop().events] == ["80", "60"]
 
 
+def test_a_fault_cleared_at_once_lasts_as_long_as_the_log_says(tmp_path):
+    path = quick_plant.scenario(tmp_path)
+    with Rig(path, "rtl") as rig:
+        rig.start()
+        at, until = rig.inject("inv.a.s1", "stuck-on"), rig.clear("inv.a.s1")
+        rig.run(until + 20e-6)
+        result = rig.stop()
+    event = {"at": at, "until": until, "fault": "stuck-on", "device": "inv.a.s1"}
+    assert [mark.at for mark in result.events] == [at, until]
+    assert_same_rows(result, on_twin(path, result, [event]))
+
+
 def test_a_run_that_is_over_before_the_first_look_is_told_in_full(tmp_path):
     """As a short one is on a real board."""
     when = {"signal": "out.ia", "rises_past": 2}
