@@ -8,7 +8,7 @@ from unittest import mock
 
 import cocotb
 import numpy as np
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import First, RisingEdge
 from cocotbext.axi import AxiBus, AxiRam
 from cocotbext.axi.axi_channels import AxiARSink, AxiAWSink
 from cosim import CLOCK_NS
@@ -165,6 +165,11 @@ class Quadrature:
         return step
 
 
+def channels(model):
+    writing = [getattr(model.write_if, f"{name}_channel") for name in ("aw", "w", "b")]
+    return writing + [getattr(model.read_if, f"{name}_channel") for name in ("ar", "r")]
+
+
 def stall(model, chance, seed=0):
     """Make every channel of a cocotbext-axi model pause at random."""
 
@@ -172,21 +177,19 @@ def stall(model, chance, seed=0):
         while True:
             yield generator.random() < chance
 
-    channels = [getattr(model.write_if, f"{name}_channel") for name in ("aw", "w", "b")]
-    channels += [getattr(model.read_if, f"{name}_channel") for name in ("ar", "r")]
-    for number, channel in enumerate(channels):
+    for number, channel in enumerate(channels(model)):
         channel.set_pause_generator(pauses(random.Random(seed * 5 + number)) if chance else None)
         channel.pause = False
 
 
-def axi3_memory(dut, prefix, size=1 << 32):
+def axi3_memory(dut, prefix, size=1 << 32, mem=None):
     """cocotbext-axi's RAM on an AXI3 port. It speaks AXI4, whose length and lock are wider."""
     bus = AxiBus.from_prefix(dut, prefix)
     with (
         mock.patch.dict(AxiAWSink._signal_widths, awlen=4, awlock=2),
         mock.patch.dict(AxiARSink._signal_widths, arlen=4, arlock=2),
     ):
-        memory = AxiRam(bus, dut.clk, dut.aresetn, reset_active_level=False, size=size)
+        memory = AxiRam(bus, dut.clk, dut.aresetn, reset_active_level=False, size=size, mem=mem)
     for side in (memory.write_if, memory.read_if):
         side.log.setLevel("WARNING")  # it logs every burst
     return memory
@@ -236,7 +239,10 @@ class Axi3Rules:
 
     async def _watch(self, clock):
         edge = RisingEdge(clock)
+        offers = [RisingEdge(self._signal(f"{channel}valid")) for channel in ("aw", "w", "ar")]
         while True:
+            if self._offers and self.quiet:
+                await First(*offers)
             await edge
             if request := self._transfer("aw", self.ADDRESS):
                 self.writes.append(self._burst(request))

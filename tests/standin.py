@@ -1,4 +1,4 @@
-"""A small design with the real top's ports, for tests of the builds."""
+"""A small design with the real top's ports, for quick tests of the synthesis."""
 
 from amaranth import Module, Signal
 from amaranth.lib import wiring

@@ -51,7 +51,8 @@ class Capture(wiring.Component):
             m.d.sync += clock.eq(clock + 1)
 
         operated = self._switches(m, lines.lines[EARLY])
-        meters, cells, monitors = [], [], []
+        meters, cells = [], []
+        monitors: list[list[Any]] = []
         for k in range(capacity.CELLS):
             wired = setting(m, self.load, "cell", k)
             enable = register(m, Cat(line(x, wired.enable) for x in lines.lines), f"enable_{k}")

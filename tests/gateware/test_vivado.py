@@ -5,12 +5,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from standin import StandIn
 
 from hilplant.gateware import vivado
 from hilplant.gateware.boards import Pin, board_names, load_board
-from hilplant.gateware.export import to_verilog
+from hilplant.gateware.cached import verilog_file
 from hilplant.plant.errors import InputError, RunError
+from hilplant.plant.timing import SAMPLES_PER_CLOCK
 
 TCLSH = shutil.which("tclsh")
 Z2 = load_board("pynq-z2")
@@ -20,7 +20,7 @@ BOARDS = [*map(load_board, board_names()), dataclasses.replace(Z2, inputs=Z2.inp
 
 @pytest.fixture(scope="module")
 def verilog():
-    return to_verilog(StandIn(), "hilplant")
+    return verilog_file().read_text()
 
 
 @pytest.fixture
@@ -109,8 +109,13 @@ def test_script_constraints_and_verilog_agree(tmp_path, with_vivado, verilog, bo
         assert ["inputs", "plant/inputs"] in nets
 
     ((*_, pattern),) = calls(tmp_path, "get_cells")
-    register = re.search(r"\*(\w+)\*", pattern)[1]
-    assert re.search(rf'ASYNC_REG = "TRUE" \*\)\n\s*reg .*{register}', verilog)
+    named = re.search(r"\*(\w+)\*", pattern)[1]
+    # Each flip-flop that takes the pins is a synchroniser, and the constraint finds just those.
+    taking = re.findall(r"(\w+) <= pins;", verilog)
+    assert len(taking) == SAMPLES_PER_CLOCK
+    assert sorted(re.findall(rf"reg \S+ (\S*{named}\S*)", verilog)) == sorted(taking)
+    for register in taking:
+        assert re.search(rf'ASYNC_REG = "TRUE" \*\)\n\s*reg \S+ {register} ', verilog)
 
 
 def test_ports_carry_their_interface_marks(verilog):

@@ -1,0 +1,18 @@
+import latency
+import numpy as np
+from dual_npc import SCENARIO
+
+from hilplant.plant.compiler.program import Program
+from hilplant.plant.loader import load
+from hilplant.plant.timing import CLOCK_HZ, SAMPLE_PS
+
+
+def test_a_gates_edge_reaches_the_sensors_within_a_microsecond():
+    measured, flagship = latency.measure(), Program(load(SCENARIO))
+    assert measured.step == flagship.step_ps / 1e3 <= 250
+    assert measured.current.max() <= 750
+    assert measured.current_code.max() < 1000 and measured.link.max() < 1000
+    # The twin delays its sensors by as much. An edge later in its step waits that much less.
+    twins = flagship.pin_delays[0] * 1e9 / CLOCK_HZ
+    expected = twins - np.arange(flagship.samples) * SAMPLE_PS / 1e3
+    np.testing.assert_array_equal(measured.current, expected)
