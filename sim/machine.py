@@ -12,7 +12,7 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from ..plant.cache import cache_folder
+from ..plant.cache import cache_folder, cache_path
 
 ENTRY = "entry"  # the one function that a module offers
 _KEPT_FILES = 1000
@@ -70,7 +70,7 @@ def _machine() -> Any:
 def _kept(name: str) -> bytes | None:
     """Damaged code would crash the process, so each file opens with its digest."""
     try:
-        data = (cache_folder("twin") / f"{name}.o").read_bytes()
+        data = (cache_path("twin") / f"{name}.o").read_bytes()
     except OSError:
         return None
     return data[_DIGEST:] if data[:_DIGEST] == hashlib.sha256(data[_DIGEST:]).digest() else None
