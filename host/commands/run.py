@@ -1,9 +1,14 @@
 """Run a scenario. Ctrl-C ends the run early, and keeps what was logged."""
 
 import argparse
+import contextlib
+import ctypes
 import dataclasses
 import json
 import math
+import os
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...plant.loader import as_toml, load
@@ -36,13 +41,30 @@ def main(args: argparse.Namespace) -> int:
         settings.append(f"duration={as_toml(args.duration)}")
     has_limits = bool(load(args.scenario, settings).limits)
     keys = {"settings": settings, "out": args.out, "keep": has_limits, "bitstream": args.bitstream}
-    with Rig(args.scenario, args.on, **keys) as rig:
+    chatter = _printing_to_stderr() if args.json else contextlib.nullcontext()
+    with chatter, Rig(args.scenario, args.on, **keys) as rig:
         interrupted = not run_with_progress(rig) and math.isfinite(rig.duration)
         result = rig.stop()
     print(json.dumps(_as_json(result)) if args.json else summary(result, args.on, args.out))
     if interrupted:
         raise KeyboardInterrupt
     return 0 if result.passed else 1
+
+
+@contextlib.contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """What a controller prints, from Python or from C, must stay out of the JSON."""
+    sys.stdout.flush()
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 def _as_json(result: Result) -> dict[str, object]:

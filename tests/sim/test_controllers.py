@@ -1,8 +1,10 @@
 """Control code in C and in Python: how it is loaded, how it fails, and that runs repeat."""
 
+import json
 import random
 import re
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ needs_c = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler
 
 IN_C = """
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include "hilplant.h"
 #include "hilplant_wiring.h"
@@ -140,7 +143,7 @@ def test_a_failure_gives_the_plant_time_and_keeps_the_log(tmp_path, language, mi
 @pytest.mark.parametrize(
     ("language", "words"),
     [
-        pytest.param("c", r"(?s)did not compile.*loop\.c:15", marks=needs_c),
+        pytest.param("c", r"(?s)did not compile.*loop\.c:16", marks=needs_c),
         ("python", "SyntaxError"),
     ],
 )
@@ -168,3 +171,22 @@ def test_watched_variables_line_up_with_the_rows_of_a_long_run(tmp_path):
     path = bench(tmp_path, tables, 0.14, pwm_frequency=500e3, sample="both", compute_delay=0)
     result = hilplant.run(path, controller=Script(lambda dsp: dsp.watch("n", dsp.interrupts + 1)))
     assert np.array_equal(result["controller.n"], np.round(result.time * 1e6))
+
+
+@pytest.mark.parametrize(
+    ("language", "chatter"),
+    [pytest.param("c", 'puts("hello")', marks=needs_c), ("python", 'print("hello")')],
+)
+def test_what_a_controller_prints_stays_out_of_the_json(tmp_path, language, chatter):
+    command = [sys.executable, "-m", "hilplant", "run", loop(tmp_path, language, chatter), "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["duration"] == 2e-3
+    assert done.stderr == "hello\n"
+
+
+@needs_c
+def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path, monkeypatch):
+    path = loop(tmp_path, "c")
+    expected = bits(hilplant.run(path))
+    monkeypatch.setenv("HILPLANT_CACHE", str(path / "below a file"))
+    assert bits(hilplant.run(path)) == expected
