@@ -1,11 +1,12 @@
 """Events, turned into the complete settings of the plant from each step on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from .compiler.program import Program
 from .errors import unknown
 from .events import Event, Trigger
+from .parts.sensors import Fault
 from .paths import Table
 from .scenario import Scenario
 
@@ -50,6 +51,15 @@ class Timed:
     step: int  # for a triggered event, when it is armed, until it fires
     event: Event
     place: str
+
+
+@dataclass(frozen=True)
+class _Variant:
+    """All that the constants depend on."""
+
+    parts: tuple[tuple[str, object], ...]
+    sensor_faults: tuple[tuple[str, Fault], ...]
+    place: str = field(compare=False)  # of the event to name in a refusal
 
 
 def comparison(program: Program, trigger: Trigger, place: str) -> Comparison:
@@ -143,10 +153,12 @@ class Timeline:
     def _setting(self, scenario: Scenario, armed: bool, place: str) -> Setting:
         wiring = self._program.wiring
         sensors = tuple(item for item in scenario.faults.items() if item[0] in scenario.parts)
-        constants = self._constants(tuple(scenario.parts.items()), sensors, place)
+        constants = self._constants(_Variant(tuple(scenario.parts.items()), sensors, place))
         faulted = bool(scenario.faults)
         return Setting(wiring.tables(scenario), constants, wiring.forced(scenario), faulted, armed)
 
-    def _constants_of(self, parts: tuple, faults: tuple, place: str) -> tuple[float, ...]:
-        variant = replace(self._base, parts=dict(parts), faults=dict(faults))
-        return self._program.constants(variant, place)
+    def _constants_of(self, variant: _Variant) -> tuple[float, ...]:
+        parts, faults = dict(variant.parts), dict(variant.sensor_faults)
+        return self._program.constants(
+            replace(self._base, parts=parts, faults=faults), variant.place
+        )

@@ -229,7 +229,11 @@ def _variants(scenario: Scenario) -> Iterator[Scenario]:
         # Any of them may be told to stick during the run.
         yield replace(scenario, faults=dict.fromkeys(sensors, Fault("stuck")))
     numbered = sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at or 0.0)
+    seen = set()
     for number, event in numbered:
         scenario = scenario.after(event, f"event {number}")
         if event.set or event.device in scenario.parts:
-            yield scenario
+            state = tuple(scenario.parts.items()), tuple(scenario.faults.items())
+            if state not in seen:
+                seen.add(state)
+                yield scenario

@@ -6,6 +6,7 @@ from plants import COIL, run, star, write
 from pytest import approx
 
 import hilplant
+from hilplant.plant.compiler.program import Program
 
 STEP = 400e-9
 PER_STEP = 400 * STEP / 1e-3  # amperes
@@ -75,3 +76,17 @@ def test_the_api_does_what_events_do(tmp_path):
         rig.set("dc.source_voltage", 300, at=20e-6)
         rig.run()
         assert rig.read("out.ia") / PER_STEP == approx(40 + 50 / 2, abs=0.01)
+
+
+def test_values_that_come_again_are_not_compiled_again(tmp_path, monkeypatch):
+    traces, trace = [], Program._trace
+    monkeypatch.setattr(Program, "_trace", lambda *args: traces.append(1) or trace(*args))
+
+    def square_wave(edges):
+        traces.clear()
+        volts = [{"set": "dc.source_voltage", "value": (150, 450)[k % 2]} for k in range(edges)]
+        events = [each | {"at": k * 100 // edges * 400 / 1e9} for k, each in enumerate(volts)]
+        assert rising_steps(tmp_path, *events) == approx(50, abs=0.01)
+        return len(traces)
+
+    assert square_wave(50) == square_wave(2)
