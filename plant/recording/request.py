@@ -40,7 +40,7 @@ class Request:
         for name, source in offered:
             if name:
                 by_name.setdefault(fold(name), []).append((name, source))
-        chosen = {}
+        chosen, missing = {}, []
         for bit, line in enumerate(self.lines):
             wanted = self._channel(line)
             matches = by_name.get(fold(wanted), [])
@@ -54,7 +54,9 @@ class Request:
             if sources:
                 chosen[bit] = sources.pop()
             elif fold(line) in self._mapped or line not in self.optional:
-                raise self._missing(line, {key: same[0][0] for key, same in by_name.items()})
+                missing.append(line)
+        if missing:
+            raise self._missing(missing, {key: same[0][0] for key, same in by_name.items()})
         return chosen
 
     @cached_property
@@ -76,7 +78,8 @@ class Request:
                 raise InputError(f"[controller.channels]: {line!r} is mapped twice")
         return mapped
 
-    def _missing(self, line: str, names: Mapping[str, str]) -> InputError:
+    def _missing(self, lines: list[str], names: Mapping[str, str]) -> InputError:
+        line = lines[0]
         wanted = self._channel(line)
         # A channel that serves another line is a poor suggestion, unless there is no other.
         free = [key for key in names if key not in self.wanted]
@@ -90,9 +93,9 @@ class Request:
             hint += " (some names are in a legacy code page: save the file as UTF-8)"
         if fold(line) in self._mapped:
             return self.refusal(f"no channel {wanted!r}, to which {line!r} is mapped; {hint}")
-        return self.refusal(
-            f"no channel for {line!r}; {hint}. Rename one, or map it under [controller.channels]"
-        )
+        more = f"; {len(lines) - 1} more lack one too" if lines[1:] else ""
+        remedy = "Rename one, or map it under [controller.channels]"
+        return self.refusal(f"no channel for {line!r}; {hint}. {remedy}{more}")
 
 
 def excerpt(text: str | bytes) -> str:

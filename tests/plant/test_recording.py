@@ -228,6 +228,8 @@ REFUSALS = [
     ("a,b\n0,1\n", {}, "line 1: the file begins 'a,b'"),
     ("time,inv.a.s1,inv.a.s2\n", {}, "has no samples"),
     (NATIVE.replace("a.s2", "a_s2"), {}, "no channel for 'inv.a.s2'; the nearest is 'inv.a_s2'"),
+    (NATIVE.replace("inv.a.", "D"), {}, "no channel for 'inv.a.s1'; the file has 'Ds1', 'Ds2'"),
+    (NATIVE.replace("inv.a.", "D"), {}, "1 more lack one too"),
     (NATIVE.replace("s2", "s1"), {}, "2 channels are called 'inv.a.s1'"),
     (NATIVE, {"channels": {"inv.a.s2": "D1"}, "optional": LINES}, "no channel 'D1', to which"),
     (NATIVE, {"channels": {"inv.a.s3": "D1"}}, "unknown line 'inv.a.s3'"),
