@@ -5,7 +5,7 @@ from typing import Any
 
 from ..plant.backend import Backend
 from ..plant.compiler.program import Program
-from ..plant.errors import InputError, unknown
+from ..plant.errors import InputError, require_known
 
 BACKENDS = ("twin", "golden", "rtl", "board")
 _PRIVATE = ("integer",)  # the twin without its JIT, which the self-test compares with
@@ -14,8 +14,12 @@ _PRIVATE = ("integer",)  # the twin without its JIT, which the self-test compare
 def open_backend(
     on: str, program: Program, controller: Any, bitstream: str | os.PathLike[str] | None
 ) -> Backend:
-    if on not in BACKENDS + _PRIVATE:
-        raise InputError(unknown("back end", on, BACKENDS))
+    if str(on) not in _PRIVATE:
+        require_known("back end", on, BACKENDS)
+    if controller is not None and not callable(getattr(controller, "interrupt", None)):
+        raise InputError(
+            f"controller: must be a class or an object with a method interrupt, not {controller!r}"
+        )
     if on == "rtl":
         from .rtl import open_rtl
 

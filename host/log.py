@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..plant.errors import InputError, unknown
+from ..plant.errors import require_known
 from ..plant.flags import Flag
 from ..plant.limits import Expect, Limit
 from .rows import Block, Header, Mark
@@ -136,9 +136,7 @@ class Log:
         return levels(batch.gates, dict(self.header.gates)[name])
 
     def check_name(self, name: str) -> None:
-        known = [*self.header.signals, *dict(self.header.gates)]
-        if name not in known:
-            raise InputError(unknown("signal", name, known))
+        require_known("signal", name, [*self.header.signals, *dict(self.header.gates)])
 
     def read(
         self, names: Sequence[str], start: float = -math.inf, stop: float = math.inf

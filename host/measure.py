@@ -4,13 +4,15 @@ Given a `frequency`, a measurement covers the last whole periods that fit. Ratio
 not percentages. What cannot be measured raises `InputError`.
 """
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..plant.errors import InputError
+from ..plant.schema import checked, not_negative, number, number_or_inf, positive, whole
 
 __all__ = [
     "harmonics",
@@ -44,13 +46,13 @@ def rms(time: ArrayLike, values: ArrayLike, frequency: float | None = None) -> f
 
 def peak(time: ArrayLike, values: ArrayLike) -> float:
     """The largest magnitude."""
-    return float(np.abs(_checked(time, values)[1]).max())
+    return float(np.abs(_samples(time, values)[1]).max())
 
 
 def ripple(time: ArrayLike, values: ArrayLike, frequency: float | None = None) -> float:
     """Peak to peak; given a frequency, of what is left without that fundamental."""
     if frequency is None:
-        return float(np.ptp(_checked(time, values)[1]))
+        return float(np.ptp(_samples(time, values)[1]))
     return float(np.ptp(_without_fundamental(time, values, frequency)[0]))
 
 
@@ -74,8 +76,9 @@ def thd(time: ArrayLike, values: ArrayLike, frequency: float, highest: int | Non
 
 def unbalance(time: ArrayLike, phases: Sequence[ArrayLike], frequency: float) -> float:
     """The weaker of the negative and positive sequences over the stronger, at the fundamental."""
-    if len(phases) != 3:
-        raise InputError(f"unbalance needs three phases, not {len(phases)}")
+    count = len(phases) if isinstance(phases, Sized) else 1
+    if count != 3:
+        raise InputError(f"unbalance needs three phases, not {count}")
     phasors = [_phasors(*_weighted(time, each, frequency), frequency, 1)[1] for each in phases]
     weaker, stronger = sorted(np.abs(np.fft.fft(phasors)[1:]))
     if stronger <= _ROUNDING * max(peak(time, each) for each in phases):
@@ -90,9 +93,11 @@ def settling_time(
 
     `target` defaults to the mean of the last tenth, and `band` to 2 % of the step towards it.
     """
-    time, values = _checked(time, values)
-    target = _final(values) if target is None else target
-    band = 0.02 * abs(_step(values, target)) if band is None else band
+    time, values = _samples(time, values)
+    target = _target(values, target)
+    band = (
+        0.02 * abs(_step(values, target)) if band is None else checked("band", not_negative, band)
+    )
     outside = np.flatnonzero(np.abs(values - target) > band)
     if not len(outside):
         return 0.0
@@ -101,8 +106,8 @@ def settling_time(
 
 def overshoot(time: ArrayLike, values: ArrayLike, target: float | None = None) -> float:
     """How far the values pass `target`, as a share of the step from the first sample to it."""
-    _, values = _checked(time, values)
-    target = _final(values) if target is None else target
+    _, values = _samples(time, values)
+    target = _target(values, target)
     return max(0.0, float(((values - target) / _step(values, target)).max()))
 
 
@@ -114,13 +119,14 @@ def reaction_time(
     below: float | None = None,
 ) -> float:
     """From the fault to the first sample above `above` or below `below`; inf if there is none."""
-    time, values = _checked(time, values)
+    time, values = _samples(time, values)
     if above is None and below is None:
         raise InputError("reaction_time needs a threshold: above, below or both")
+    fault_at = checked("fault_at", number, fault_at)
     if not time[0] <= fault_at <= time[-1]:
         raise InputError(f"the fault at {fault_at:g} s is outside the samples")
-    reacted = values > (math.inf if above is None else above)
-    reacted |= values < (-math.inf if below is None else below)
+    reacted = values > (math.inf if above is None else checked("above", number_or_inf, above))
+    reacted |= values < (-math.inf if below is None else checked("below", number_or_inf, below))
     first = int(np.searchsorted(time, fault_at))
     if first and reacted[first - 1]:
         raise InputError("the signal was past its threshold before the fault")
@@ -128,8 +134,15 @@ def reaction_time(
     return float(time[first + hits[0]] - fault_at) if len(hits) else math.inf
 
 
-def _checked(time: ArrayLike, values: ArrayLike) -> tuple[_Floats, _Floats]:
-    time, values = np.asarray(time, np.float64), np.asarray(values, np.float64)
+def _floats(name: str, given: ArrayLike) -> _Floats:
+    with contextlib.suppress(TypeError, ValueError):
+        if not np.iscomplexobj(given):
+            return np.asarray(given, np.float64)
+    raise InputError(f"{name}: must be an array of real numbers")
+
+
+def _samples(time: ArrayLike, values: ArrayLike) -> tuple[_Floats, _Floats]:
+    time, values = _floats("time", time), _floats("values", values)
     if time.ndim != 1 or time.shape != values.shape:
         raise InputError(f"need one value for each time, not {values.shape} for {time.shape}")
     if len(time) < 2:
@@ -146,11 +159,10 @@ def _weighted(
     time: ArrayLike, values: ArrayLike, frequency: float | None
 ) -> tuple[_Floats, _Floats, _Floats]:
     """The samples that count, and their weights by the trapezoidal rule, which sum to one."""
-    time, values = _checked(time, values)
+    time, values = _samples(time, values)
     seam = 0.0
     if frequency is not None:
-        if not 0 < frequency < math.inf:
-            raise InputError(f"the frequency must be above zero, not {frequency!r}")
+        frequency = checked("frequency", positive, frequency)
         span = time[-1] - time[0]
         interval = span / (len(time) - 1)
         # Cutting a window of whole periods out of the samples loses up to one at each end.
@@ -173,8 +185,8 @@ def _phasors(
 
     A least-squares fit: the orders are orthogonal only if a period is a whole number of samples.
     """
-    if highest < 1:
-        raise InputError(f"the highest order must be 1 or more, not {highest}")
+    frequency = checked("frequency", positive, frequency)
+    highest = checked("highest", whole(1, 1 << 30), highest)
     per_period = 1 / (frequency * np.diff(time).max()) if len(time) > 1 else 1.0
     if per_period + 1e-6 < 2 * highest + 1:
         raise InputError(
@@ -207,7 +219,9 @@ def _without_fundamental(
     return values - offset.real - wave, weights, abs(phasor)
 
 
-def _final(values: _Floats) -> float:
+def _target(values: _Floats, given: float | None) -> float:
+    if given is not None:
+        return checked("target", number, given)
     return float(values[-max(1, len(values) // 10) :].mean())
 
 

@@ -14,6 +14,7 @@ from ..plant.compiler.program import Program
 from ..plant.errors import InputError, RunError
 from ..plant.flags import Flag
 from ..plant.scenario import Scenario
+from ..plant.schema import checked, file_name
 from .result import Result
 from .rows import Block, Header, Mark
 from .sinks import Sink, open_log, open_sink
@@ -79,7 +80,7 @@ class Recorder:
         self._sinks: list[Sink] = []
         self._log: HilStream | None = None
         self._next_step = 0
-        files = [Path(each) for each in outputs if isinstance(each, str | os.PathLike)]
+        files = [checked("out", file_name, x) for x in outputs if not isinstance(x, Sink)]
         _refuse_inputs(files, program.scenario)
         self._in_memory = keep and not files
         if keep and files and ".hil" not in (file.suffix.lower() for file in files):
@@ -94,7 +95,7 @@ class Recorder:
         except BaseException:
             self.abort()
             raise
-        self._sinks += [each for each in outputs if not isinstance(each, str | os.PathLike)]
+        self._sinks += [each for each in outputs if isinstance(each, Sink)]
 
     def write(self, block: Block, now: int) -> None:
         """Take the rows of all steps before `now`. Those that are not among them were lost."""

@@ -3,16 +3,17 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..plant.errors import InputError, unknown
+from ..plant.errors import InputError, require_known
 from ..plant.flags import Flag
 from ..plant.limits import Expect, Limit
+from ..plant.schema import checked, file_name, number_or_inf
 from . import verdicts
 from .log import Gap, Log
 from .rows import Block, Header, Mark
@@ -52,6 +53,9 @@ class Result:
         return self._log.read([])[0]
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if isinstance(name, str) and name == "time":
+            return self.time
+        self._log.check_name(name)
         if name not in self._columns:
             self._columns[name] = self._log.read([name])[1]
         return self._columns[name]
@@ -65,9 +69,7 @@ class Result:
 
     def gate(self, name: str) -> NDArray[np.bool_]:
         """Whether a gate is on, at each row."""
-        gates = dict(self._log.header.gates)
-        if name not in gates:
-            raise InputError(unknown("gate", name, gates))
+        require_known("gate", name, dict(self._log.header.gates))
         return self._log.read([name])[1] != 0
 
     @property
@@ -118,7 +120,8 @@ class Result:
     def between(self, start: float | None = None, stop: float | None = None) -> "Result":
         """The part from `start` to `stop`, both included. Limits stay with the whole run."""
         log = self._log
-        start, stop = start or 0.0, math.inf if stop is None else stop
+        start = 0.0 if start is None else checked("between: start", number_or_inf, start)
+        stop = math.inf if stop is None else checked("between: stop", number_or_inf, stop)
         if not start <= stop:
             raise InputError(f"between: stop ({stop:g} s) must not be before start ({start:g} s)")
         part = dataclasses.replace(
@@ -139,9 +142,11 @@ class Result:
         """Draw signals or gates, by default all signals. With a `path`, save the figure too."""
         from .figure import draw, save
 
-        figure = draw(self._log, [signals] if isinstance(signals, str) else signals)
+        is_list = isinstance(signals, Iterable) and not isinstance(signals, str)
+        names: Any = signals if is_list else [signals]
+        figure = draw(self._log, None if signals is None else list(names))
         if path is not None:
-            save(figure, path)
+            save(figure, checked("plot: path", file_name, path))
         return figure
 
     def to_pandas(self) -> "DataFrame":
@@ -160,7 +165,7 @@ class Result:
         """Write a .hil, .csv, .npz, .mat, .mf4, .vcd, .html or .png file."""
         from .sinks import save
 
-        save(self._log, path)
+        save(self._log, checked("save", file_name, path))
 
     def __repr__(self) -> str:
         log = self._log

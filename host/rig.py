@@ -11,11 +11,11 @@ from typing import Any
 
 from ..plant import capacity
 from ..plant.compiler.program import Program
-from ..plant.errors import InputError, RunError, unknown
+from ..plant.errors import InputError, RunError, require_known
 from ..plant.events import CLEAR, FAULT, Event, Trigger
 from ..plant.flags import Flag
 from ..plant.loader import Settings, load, setting_texts
-from ..plant.schema import build, not_negative
+from ..plant.schema import build, checked, file_name, not_negative_or_inf, whole
 from ..plant.timeline import Comparison, comparison
 from ..plant.timing import SAMPLE_HZ
 from .backends import open_backend
@@ -59,6 +59,8 @@ class Rig:
         texts = setting_texts(settings)
         if duration is not None:
             texts += setting_texts({"duration": duration})
+        if bitstream is not None:
+            bitstream = checked("bitstream", file_name, bitstream)
         self._program = Program(load(scenario, texts))
         self._header = header_of(self._program, on)
         self._keep = keep
@@ -116,7 +118,7 @@ class Rig:
             session.start()
 
     def run(
-        self, until: float | Condition | None = None, *, timeout: float = math.inf
+        self, until: float | Condition | None = None, *, timeout: float | None = None
     ) -> float | None:
         """Run to the end, to a plant time, or until a condition holds. Gives that time.
 
@@ -126,12 +128,12 @@ class Rig:
         """
         session, program = self._session, self._program
         last, stride = session.steps, session.steps
-        if timeout != math.inf:
-            last = min(last, session.step + program.step_at(_seconds("timeout", timeout)))
+        if (timeout := _seconds("timeout", timeout)) < math.inf:
+            last = min(last, session.step + program.step_at(timeout))
         if callable(until):
             stride = program.step_at(_CONDITION_STRIDE)
-        elif until not in (None, math.inf) and _seconds("until", until) < self.duration:
-            last = min(last, program.step_at(_seconds("until", until)))
+        elif (end := _seconds("until", until)) < self.duration:
+            last = min(last, program.step_at(end))
 
         watch = Watch(until, self._header, last) if callable(until) else None
         session.watcher = watch
@@ -173,8 +175,7 @@ class Rig:
 
     def read(self, signal: str) -> float:
         """A recorded signal in the newest row."""
-        if signal not in self.signals:
-            raise InputError(unknown("recorded signal", signal, self.signals))
+        require_known("recorded signal", signal, self.signals)
         while self._session.recorder.newest is None:
             with self._live() as session:
                 session.start()
@@ -185,8 +186,7 @@ class Rig:
 
     def pwm(self, gate: str) -> Pwm:
         gates = self._program.wiring.gates
-        if gate not in gates:
-            raise InputError(unknown("gate", gate, gates))
+        require_known("gate", gate, gates)
         with self._locked() as session:
             if not session.started or not self._is_open:
                 return Pwm(None, None, None)
@@ -207,10 +207,14 @@ class Rig:
         """
         program = self._program
         trigger = Comparison(0, FAULT, False, 0.0)
-        if when != "fault":
+        if isinstance(when, str):
+            require_known("trigger", when, ["fault"])
+        else:
             trigger = comparison(program, build(Trigger, when, "arm: when"), "arm: when")
         room = capacity.CAPTURE_WORDS // capacity.row_words(len(program.circuit.logged)) - 1
-        if not all(isinstance(n, int) and n >= 0 for n in (before, after)) or before + after > room:
+        before = checked("arm: before", whole(0, room), before)
+        after = checked("arm: after", whole(0, room), after)
+        if before + after > room:
             raise InputError(f"arm: before and after count steps, and add up to {room} at most")
         with self._live() as session:
             session.start()
@@ -300,7 +304,7 @@ def run(
     controller: Any = None,
     settings: Settings = (),
     duration: float | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: Output | Sequence[Output] | None = None,
 ) -> Result:
     """Run a scenario to its end. The arguments are those of `Rig`."""
     keys = {"controller": controller, "settings": settings, "duration": duration, "out": out}
@@ -310,7 +314,4 @@ def run(
 
 
 def _seconds(name: str, value: Any) -> float:
-    try:
-        return not_negative(value)
-    except ValueError as problem:
-        raise InputError(f"run: {name}: {problem}") from None
+    return math.inf if value is None else checked(f"run: {name}", not_negative_or_inf, value)

@@ -27,7 +27,7 @@ class Watch:
         columns = _Columns(zip(self._header.signals, block.values.T, strict=True))
         time = columns["time"] = seconds(self._header, block.steps)
         try:
-            holds = np.broadcast_to(self._condition(columns), time.shape).astype(bool)
+            holds = _truths(self._condition(columns), len(time))
         except Exception as problem:
             self._problem = problem
         else:
@@ -42,6 +42,13 @@ class Watch:
         if self._problem:
             raise self._problem
         return self._met
+
+
+def _truths(answer: Any, rows: int) -> NDArray[np.bool_]:
+    if answer is None or np.shape(answer) not in ((), (1,), (rows,)):
+        given = "None" if answer is None else f"the shape {np.shape(answer)} for {rows} rows"
+        raise InputError(f"run: the condition must give a truth value for each row, not {given}")
+    return np.broadcast_to(answer, rows).astype(bool)
 
 
 class _Columns(dict[str, NDArray[np.float64]]):

@@ -1,7 +1,7 @@
 """The two ways in which a run fails, as the command line tells them apart."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -23,3 +23,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {what} {name!r}; there is none to choose from"
     more = ", ..." if len(names) > 12 else ""
     return f"unknown {what} {name!r}; choose from {', '.join(names[:12])}{more}"
+
+
+def require_known(what: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"the {what} must be one name in quotes, not {name!r}")
+    if name not in known:
+        raise InputError(unknown(what, name, known))

@@ -27,7 +27,18 @@ from .parts.sensors import Encoder, Protection, Sensor
 from .parts.stacked import Stacked
 from .parts.switch import Switch
 from .scenario import Scenario
-from .schema import build, key, keys_of, one_of, positive, positive_or_inf, whole
+from .schema import (
+    build,
+    checked,
+    file_name,
+    key,
+    keys_of,
+    one_of,
+    plain,
+    positive,
+    positive_or_inf,
+    whole,
+)
 from .text import read_text
 
 if sys.version_info >= (3, 11):
@@ -76,7 +87,7 @@ class Top:
 
 def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     """Read and check a scenario. `settings` are `NAME.key=VALUE` texts, or keys with values."""
-    path = Path(path)
+    path = checked("scenario", file_name, path)
     text, document = _read(path)
     settings = setting_texts(settings)
     for setting in settings:
@@ -103,10 +114,19 @@ def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     return with_events(scenario, scenario.events)
 
 
-def setting_texts(settings: Settings) -> tuple[str, ...]:
+def setting_texts(settings: Settings | None) -> tuple[str, ...]:
     if isinstance(settings, Mapping):
-        return tuple(f"{name}={as_toml(value)}" for name, value in settings.items())
-    return (settings,) if isinstance(settings, str) else tuple(settings)
+        return tuple(
+            f"{name}={checked(f'settings: {name}', as_toml, value)}"
+            for name, value in settings.items()
+        )
+    if settings is None:
+        return ()
+    is_list = isinstance(settings, Iterable) and not isinstance(settings, str)
+    texts: tuple[Any, ...] = tuple(settings) if is_list else (settings,)
+    if not all(isinstance(each, str) for each in texts):
+        raise InputError(f"settings: must be like {{'motor.load_torque': 5}}, not {settings!r}")
+    return texts
 
 
 def with_events(scenario: Scenario, events: Iterable[Event]) -> Scenario:
@@ -130,16 +150,19 @@ def parse_toml(text: str, place: str) -> dict[str, Any]:
 
 
 def as_toml(value: Any) -> str:
+    value = plain(value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, numbers.Real):
         return repr(int(value) if isinstance(value, numbers.Integral) else float(value))
     if isinstance(value, str | os.PathLike):
-        plain = (c if c >= " " and c not in '"\\' else f"\\u{ord(c):04x}" for c in os.fspath(value))
-        return f'"{"".join(plain)}"'
+        letters = (
+            c if c >= " " and c not in '"\\' else f"\\u{ord(c):04x}" for c in os.fspath(value)
+        )
+        return f'"{"".join(letters)}"'
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{as_toml(k)} = {as_toml(v)}' for k, v in value.items())}}}"
-    if isinstance(value, Iterable):
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
         return f"[{', '.join(map(as_toml, value))}]"
     raise InputError(f"{value!r} is no value that a scenario can hold")
 
@@ -183,8 +206,12 @@ def _override(document: dict[str, Any], setting: str, path: Path) -> None:
             for other in ("python", "c", "library") + ("replay", "repeat") * (key_name != "replay"):
                 table.pop(other, None)
         parameters = table.get("parameters")
-        if isinstance(parameters, dict) and key_name.removeprefix("parameters.") in parameters:
-            table, key_name = parameters, key_name.removeprefix("parameters.")
+        if isinstance(parameters, dict):
+            if key_name.removeprefix("parameters.") in parameters:
+                table, key_name = parameters, key_name.removeprefix("parameters.")
+            elif key_name not in keys_of(Control):
+                known = [*parameters, *keys_of(Control)]
+                raise InputError(f"{place}: {unknown('key or parameter', key_name, known)}")
     table[key_name] = value
 
 

@@ -3,8 +3,12 @@
 import dataclasses
 import math
 import numbers
+import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from .errors import InputError, unknown
 
@@ -55,10 +59,8 @@ def build(cls: type[T], table: object, place: str, **given: Any) -> T:
     for name, value in table.items():
         if name not in declared:
             raise InputError(f"{place}: {unknown('key', name, declared)}")
-        try:
-            given[declared[name].name] = declared[name].metadata["check"](value)
-        except ValueError as problem:
-            raise InputError(f"{place}: {name}: {problem}") from None
+        field = declared[name]
+        given[field.name] = checked(f"{place}: {name}", field.metadata["check"], value)
     for name, field in declared.items():
         if field.name not in given and field.default is dataclasses.MISSING:
             raise InputError(f"{place}: the key {name!r} is missing")
@@ -66,6 +68,19 @@ def build(cls: type[T], table: object, place: str, **given: Any) -> T:
         return cls(**given)
     except BadKeyError as problem:
         raise InputError(f"{place}: {problem.key}: {problem}") from None
+
+
+def checked(place: str, check: Callable[[Any], T], value: Any) -> T:
+    """A key's value, or an argument of the API, as its check gives it."""
+    try:
+        return check(plain(value))
+    except ValueError as problem:
+        raise InputError(f"{place}: {problem}") from None
+
+
+def plain(value: Any) -> Any:
+    """NumPy's numbers, truth values and arrays as Python's own."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def number(value: Any) -> float:
@@ -89,6 +104,14 @@ def not_negative(value: Any) -> float:
     return number(value)
 
 
+def not_negative_or_inf(value: Any) -> float:
+    return math.inf if value == math.inf else not_negative(value)
+
+
+def number_or_inf(value: Any) -> float:
+    return float(value) if value in (math.inf, -math.inf) else number(value)
+
+
 def positive_or_inf(value: Any) -> float:
     return math.inf if value == math.inf else positive(value)
 
@@ -103,6 +126,12 @@ def text(value: Any) -> str:
     if not isinstance(value, str) or not value or not value.isprintable():
         raise ValueError(f"must be one line of text in quotes, not {value!r}")
     return value
+
+
+def file_name(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise ValueError(f"must be the name of a file, not {value!r}")
+    return Path(value)
 
 
 def anything(value: Any) -> Any:

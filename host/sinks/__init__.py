@@ -4,11 +4,12 @@ import importlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ...plant.errors import InputError, RunError
 from ...plant.flags import Flag
 from ...plant.limits import Expect, Limit
+from ...plant.schema import checked, file_name
 from .. import optional
 from ..log import Log
 from ..output import Output
@@ -31,6 +32,7 @@ _EXPORTS = {
 SUFFIXES = (".hil", ".csv", ".vcd", *_EXPORTS)
 
 
+@runtime_checkable
 class Sink(Protocol):
     """Takes a run as it comes. A failure to write raises `RunError`; call `abort` after it."""
 
@@ -63,7 +65,7 @@ def open_sink(
 
 def open_log(path: str | os.PathLike[str]) -> Result:
     """Open a `.hil` log, whole or cut short. Rows stay on disk until they are asked for."""
-    return Result._of(read_log(Path(path)))
+    return Result._of(read_log(checked("open_log", file_name, path)))
 
 
 def save(log: Log, path: str | os.PathLike[str]) -> None:
