@@ -1,9 +1,8 @@
 """The public API. Every module but `hilplant` itself is private."""
 
 from .host import measure
-from .host.result import Result
+from .host.result import Result, open_log
 from .host.rig import Pwm, Rig, run
-from .host.sinks import open_log
 from .plant.errors import InputError, RunError
 from .plant.flags import Flag
 from .sim import control

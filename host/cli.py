@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from ..plant.errors import InputError, RunError
 
-CLEAN, FAILED_CHECK, REFUSED, BROKEN = range(4)
+REFUSED, BROKEN = 2, 3  # exit statuses
 COMMANDS = {
     "demo": "ride through an open switch, and draw it",
     "new": "copy an example to start from",

@@ -15,12 +15,12 @@ from ..plant.errors import InputError, RunError
 from ..plant.flags import Flag
 from ..plant.scenario import Scenario
 from ..plant.schema import checked, file_name
-from .result import Result
+from .result import Result, open_log
 from .rows import Block, Header, Mark
-from .sinks import Sink, open_log, open_sink
+from .sinks import Sink, open_sink
 from .sinks.hil import HilStream
 
-Output = str | os.PathLike[str] | Sink
+Destination = str | os.PathLike[str] | Sink
 
 
 def header_of(program: Program, on: str) -> Header:
@@ -70,7 +70,7 @@ class Recorder:
     """One run's record. With a file among the outputs, no rows stay in memory."""
 
     def __init__(
-        self, program: Program, header: Header, outputs: Sequence[Output], keep: bool
+        self, program: Program, header: Header, outputs: Sequence[Destination], keep: bool
     ) -> None:
         self._program, self._header = program, header
         self.marks: list[Mark] = []

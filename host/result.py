@@ -14,8 +14,9 @@ from ..plant.errors import InputError, require_known
 from ..plant.flags import Flag
 from ..plant.limits import Expect, Limit
 from ..plant.schema import checked, file_name, number_or_inf
-from . import verdicts
+from . import sinks, verdicts
 from .log import Gap, Log
+from .optional import need
 from .rows import Block, Header, Mark
 
 if TYPE_CHECKING:
@@ -151,8 +152,6 @@ class Result:
 
     def to_pandas(self) -> "DataFrame":
         """The signals, indexed by time. The units are in `frame.attrs["units"]`."""
-        from .optional import need
-
         pandas = need("pandas", "a data frame")
         time, *columns = self._log.read(self.signals)
         frame = pandas.DataFrame(
@@ -163,9 +162,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .hil, .csv, .npz, .mat, .mf4, .vcd, .html or .png file."""
-        from .sinks import save
-
-        save(self._log, checked("save", file_name, path))
+        sinks.save(self._log, checked("save", file_name, path))
 
     def __repr__(self) -> str:
         log = self._log
@@ -178,3 +175,8 @@ class Result:
         from .figure import png
 
         return png(self.plot())
+
+
+def open_log(path: str | os.PathLike[str]) -> Result:
+    """Open a `.hil` log, whole or cut short. Rows stay on disk until they are asked for."""
+    return Result._of(sinks.read_log(checked("open_log", file_name, path)))

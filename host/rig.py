@@ -19,7 +19,7 @@ from ..plant.schema import build, checked, file_name, not_negative_or_inf, whole
 from ..plant.timeline import Comparison, comparison
 from ..plant.timing import SAMPLE_HZ
 from .backends import open_backend
-from .recorder import Output, Recorder, header_of, to_block
+from .recorder import Destination, Recorder, header_of, to_block
 from .result import Result
 from .session import Session
 from .watch import Condition, Watch
@@ -52,7 +52,7 @@ class Rig:
         controller: Any = None,
         settings: Settings = (),
         duration: float | None = None,
-        out: Output | Sequence[Output] | None = None,
+        out: Destination | Sequence[Destination] | None = None,
         keep: bool = True,
         bitstream: str | os.PathLike[str] | None = None,
     ) -> None:
@@ -243,7 +243,7 @@ class Rig:
             session.stop()
         return self.result()
 
-    def reset(self, *, out: Output | Sequence[Output] | None = None) -> None:
+    def reset(self, *, out: Destination | Sequence[Destination] | None = None) -> None:
         """Stop, and go back to time zero with the scenario's own events. Nothing is compiled."""
         if not self._is_open:
             raise InputError("the rig is closed")
@@ -262,7 +262,7 @@ class Rig:
                     self._session.abandon()
                     self._backend.close()
 
-    def _new_session(self, out: Output | Sequence[Output] | None) -> Session:
+    def _new_session(self, out: Destination | Sequence[Destination] | None) -> Session:
         outputs: Any = [] if out is None else out if isinstance(out, list | tuple) else [out]
         recorder = Recorder(self._program, self._header, outputs, self._keep)
         try:
@@ -304,7 +304,7 @@ def run(
     controller: Any = None,
     settings: Settings = (),
     duration: float | None = None,
-    out: Output | Sequence[Output] | None = None,
+    out: Destination | Sequence[Destination] | None = None,
 ) -> Result:
     """Run a scenario to its end. The arguments are those of `Rig`."""
     keys = {"controller": controller, "settings": settings, "duration": duration, "out": out}

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..sinks import SUFFIXES, open_log
+from ..result import open_log
+from ..sinks import SUFFIXES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ...plant.errors import InputError
-from ..sinks import open_log
+from ..result import open_log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

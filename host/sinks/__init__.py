@@ -9,17 +9,15 @@ from typing import Protocol, runtime_checkable
 from ...plant.errors import InputError, RunError
 from ...plant.flags import Flag
 from ...plant.limits import Expect, Limit
-from ...plant.schema import checked, file_name
 from .. import optional
 from ..log import Log
 from ..output import Output
-from ..result import Result
 from ..rows import Block, Header, Mark
 from .csv_file import CsvStream
 from .hil import HilStream, read_log
 from .stream import Stream
 
-__all__ = ["SUFFIXES", "Sink", "open_log", "open_sink", "save"]
+__all__ = ["SUFFIXES", "Sink", "open_sink", "read_log", "save"]
 
 # Formats that are written from a whole log: the module, its function, and the package it needs.
 _EXPORTS = {
@@ -61,11 +59,6 @@ def open_sink(
     if _suffix(path) in _EXPORTS:
         return _Spool(path, header, limits, expected)
     return _open_stream(path, header, limits, expected)
-
-
-def open_log(path: str | os.PathLike[str]) -> Result:
-    """Open a `.hil` log, whole or cut short. Rows stay on disk until they are asked for."""
-    return Result._of(read_log(checked("open_log", file_name, path)))
 
 
 def save(log: Log, path: str | os.PathLike[str]) -> None:

@@ -14,7 +14,8 @@ import pytest
 from synthetic import FAULT, HEADER, TRIP, expect, limit, result, rows
 
 from hilplant.host.log import Gap
-from hilplant.host.sinks import SUFFIXES, open_log, open_sink
+from hilplant.host.result import open_log
+from hilplant.host.sinks import SUFFIXES, open_sink
 from hilplant.plant.errors import InputError, RunError
 from hilplant.plant.flags import Flag
 
