@@ -14,8 +14,8 @@ _HIGHEST_FREQUENCY = 3000  # electrical hertz that the speed's range allows for
 MOST_POLE_PAIRS = 60
 
 
-def _speed_or_false(value: Any) -> float | bool:
-    return False if value is False else number(value)
+def _speed_or_boolean(value: Any) -> float | bool:
+    return value if isinstance(value, bool) else number(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,18 +29,18 @@ class Motor(Load):
     fan: float | None = key(not_negative, None, unit="N m s^2", live=True, idle=0.0)
     coulomb: float | None = key(not_negative, None, unit="N m", live=True, idle=0.0)
     hold_speed: float | bool | None = key(
-        _speed_or_false, None, unit="rad/s", live=True, idle=False
+        _speed_or_boolean, None, unit="rad/s", live=True, idle=False
     )
     initial_speed: float = key(number, 0.0, unit="rad/s")
     speed_range: float | None = key(positive, None, unit="rad/s")
 
     @property
     def is_held(self) -> bool:
-        return isinstance(self.hold_speed, float)
+        return self.hold_speed is not None and self.hold_speed is not False
 
     @property
     def start_speed(self) -> float:
-        return float(self.hold_speed or 0.0) if self.is_held else self.initial_speed
+        return self.hold_speed if isinstance(self.hold_speed, float) else self.initial_speed
 
 
 class Shaft:
@@ -74,5 +74,5 @@ class Shaft:
             moved = -gap(moved, -motor.coulomb * per_torque, motor.coulomb * per_torque)
         if motor.hold_speed is not None:
             free = (-2 * self._bound, 2 * self._bound)
-            moved = clamp(moved, *((motor.hold_speed,) * 2 if motor.is_held else free))
+            moved = clamp(moved, *((motor.start_speed,) * 2 if motor.is_held else free))
         speed.next = step.limit(moved, self._bound, f"{motor.name}.speed")

@@ -150,3 +150,9 @@ def test_a_reluctance_motor_of_extreme_saliency_follows_each_axis(tmp_path):
     for name, volts, henries in (("out.id", 20, 0.1), ("out.iq", 20 * math.sqrt(3), 0.01)):
         rising = volts / 3.6 * -np.expm1(-result.time * 3.6 / henries)
         assert rms(result[name] - rising) < 0.2e-2 * rising[-1]
+
+
+def test_a_dynamometer_can_hold_the_initial_speed(tmp_path):
+    motor = PMSM | {"hold_speed": True, "initial_speed": 40, "load_torque": 50}
+    result = run(tmp_path, star(motor), resting("inv", "two-level", "NNN"), 1e-3)
+    assert result["out.speed"] == approx(40)
