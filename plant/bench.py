@@ -13,6 +13,7 @@ from .schema import (
     number,
     one_of,
     one_or_list,
+    path_text,
     positive,
     table_of,
     text,
@@ -31,13 +32,13 @@ class Control:
     """`[controller]`: where the gate signals come from."""
 
     name: str
-    replay: str | None = key(text, None)
+    replay: str | None = key(path_text, None)
     repeat: float | None = key(positive, None, unit="s")
     channels: tuple[tuple[str, str], ...] = key(table_of(text), ())
     threshold: float | None = key(number, None, unit="V")
-    python: str | None = key(text, None)
-    c: tuple[str, ...] = key(one_or_list(text), ())
-    library: str | None = key(text, None)
+    python: str | None = key(path_text, None)
+    c: tuple[str, ...] = key(one_or_list(path_text), ())
+    library: str | None = key(path_text, None)
     parameters: tuple[tuple[str, float], ...] = key(
         table_of(lambda value: float(value) if isinstance(value, bool) else number(value)), ()
     )
@@ -115,7 +116,7 @@ class Pins:
     """`[pins]`: how the board is wired. Whatever is left out gets the next free pin."""
 
     name: str
-    board: str = key(text, "pynq-z2")
+    board: str = key(path_text, "pynq-z2")
     inputs: tuple[tuple[str, str], ...] = key(table_of(text), ())
     outputs: tuple[tuple[str, str], ...] = key(table_of(text), ())
     pmod_a: str = key(one_of(*PMODS), "sigma-delta")

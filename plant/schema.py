@@ -128,6 +128,11 @@ def text(value: Any) -> str:
     return value
 
 
+def path_text(value: Any) -> str:
+    """A scenario that was written on Windows must find its files on the board too."""
+    return text(value).replace("\\", "/")
+
+
 def file_name(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise ValueError(f"must be the name of a file, not {value!r}")

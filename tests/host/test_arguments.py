@@ -99,3 +99,11 @@ def test_a_call_refuses_nonsense(rig, call, words):
 def test_a_misspelt_parameter_gets_the_nearest(tmp_path):
     with pytest.raises(InputError, match="did you mean 'current'"):
         Rig(quick_plant.closed_loop(tmp_path), settings={"controller.curent": 3})
+
+
+def test_a_path_from_windows_is_found(tmp_path):
+    path = quick_plant.closed_loop(tmp_path)
+    (tmp_path / "src").mkdir()
+    (tmp_path / "control.py").rename(tmp_path / "src" / "control.py")
+    result = hilplant.run(path, settings={"controller.python": r"src\control.py:Control"})
+    assert result["out.ia"].max() > 1
