@@ -1,27 +1,29 @@
 """A run's outcome in a few lines."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..plant.flags import Flag
+from ..plant.parts.step import PHASES
 from .result import Result
 
 _SHOWN_EVENTS = 8
-_ALL_AT_ONCE = 6  # legs: polarity, not a slip in one of them
 
 
 def summary(result: Result, on: str, files: Sequence[Path] = ()) -> str:
-    speed = result.duration / max(result.wall_time, 1e-9)
+    speed = float(f"{result.duration / max(result.wall_time, 1e-9):.2g}")
     lines = [
         f"{result.duration:g} s at a step of {result.step * 1e9:g} ns "
-        f"took {result.wall_time:.2f} s on {on} ({speed:.2g} x real time)"
+        f"took {result.wall_time:.2f} s on {on} ({speed:g} x real time)"
     ]
     for mark in result.events[:_SHOWN_EVENTS]:
         lines.append(f"  {mark.at:.6f} s  {mark.kind} {mark.target} {mark.value}".rstrip())
     if len(result.events) > _SHOWN_EVENTS:
         lines.append(f"  and {len(result.events) - _SHOWN_EVENTS} more events")
     lines += [f"  {flag.at:.6f} s  FLAG {_flag(flag)}" for flag in result.flags] or ["  no flags"]
-    if sum(flag.kind == "shoot-through" for flag in result.flags) in (3, _ALL_AT_ONCE):
+    legs = Counter(x.where.partition(".")[0] for x in result.flags if x.kind == "shoot-through")
+    if len(PHASES) in legs.values():  # polarity, not a slip in one leg
         lines.append(
             "  Whole bridges shoot through. If their gates are on when low, set active_low."
         )
