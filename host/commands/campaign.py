@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ...plant.errors import InputError
 from ...plant.schema import Check, not_negative, positive, whole
+from ...sim.examples import SCENARIO
 from ..campaign import reports
 from ..campaign.cases import Case, plan
 from ..campaign.cluster import run_on_cluster
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("running").add_argument
-    add("--out", type=Path, metavar="FOLDER", help="default: SCENARIO's name with .campaign")
+    add("--out", type=Path, metavar="FOLDER", help="default: the project's name with .campaign")
     add("--jobs", type=_number(whole(1, 1024)), metavar="N", help="default: one for each core")
     add("--dask", metavar="ADDRESS", help="use the cluster of this scheduler")
     add("--file", **many, type=Path, help="a further file or folder that the controller reads")
@@ -85,7 +86,7 @@ def main(args: argparse.Namespace) -> int:
         raise InputError("one board runs one case at a time; leave out --dask and --jobs")
     if args.reset and job.forks:
         raise InputError(f"--reset is for a real DSP; on {args.on} each case starts afresh")
-    folder = args.out or Path(f"{args.scenario.stem}.campaign")
+    folder = args.out or _default_folder(args.scenario)
     # Nothing shows whether a real DSP still has the same firmware.
     resume = args.on != "board" if args.resume is None else args.resume
     with open_store(folder, job, resume) as store:
@@ -99,6 +100,12 @@ def main(args: argparse.Namespace) -> int:
     print(reports.table(grid))
     print(f"Wrote {', '.join(reports.FILES)} in {folder}")
     return 0 if grid.passed else 1
+
+
+def _default_folder(scenario: Path) -> Path:
+    """Every example's file has the same name, and their results must not replace one another."""
+    project = scenario.resolve().parent.name if scenario.name == SCENARIO else ""
+    return Path(f"{project or scenario.stem}.campaign")
 
 
 def _run(job: Job, cases: list[Case], store: Store, args: argparse.Namespace) -> Finished:

@@ -208,7 +208,7 @@ def test_refused_calls_leave_the_run_as_it_was(rig, path):
         (lambda: rig.read("out.ic"), "unknown recorded signal"),
         (lambda: rig.pwm("inv.d.s1"), "unknown gate"),
         (lambda: rig.arm(before=10**6), "before: must be a whole number"),
-            (lambda: rig.arm(before=4000, after=4000), "at most"),
+        (lambda: rig.arm(before=4000, after=4000), "at most"),
         (lambda: rig.run(-1), "until"),
     ]:
         with pytest.raises(InputError, match=words):

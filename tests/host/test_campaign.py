@@ -69,7 +69,7 @@ def done(tmp_path_factory):
     edit(code, "(void)in;", '__builtin_puts("reset");')
     devices = ["--device", f"{BRIDGE}.b.s2", "--device", "ia", "--fault", "open,short,gain=0.3"]
     said = hilplant(tmp_path, "campaign", scenario.name, *devices, "--instants", 2, "--jobs", 1)
-    folder = tmp_path / "scenario.campaign"
+    folder = tmp_path / f"{scenario.parent.name}.campaign"
     return said, folder, rows_in(folder)
 
 

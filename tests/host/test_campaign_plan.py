@@ -84,7 +84,7 @@ def test_refusals(scenario, words, message):
     said = hilplant(scenario.parent, "campaign", scenario.name, *words.split())
     assert said.status == 2
     assert message in said.err
-    assert not (scenario.parent / "scenario.campaign").exists()
+    assert not list(scenario.parent.glob("*.campaign"))
 
 
 def result_of(current, name="motor.ia"):
