@@ -23,7 +23,8 @@ class Output:
     def __init__(self, path: Path, *, in_place: bool = False) -> None:
         self.name = path
         try:
-            self._target = Path(os.path.realpath(path)) if path.is_symlink() else path
+            # Absolute, since a script may change its directory before the run ends.
+            self._target = Path(os.path.realpath(path)) if path.is_symlink() else path.absolute()
             # A pipe or a device is written to, never replaced.
             self._special = path.exists() and not path.is_file()
             if path.is_file() and not os.access(path, os.W_OK):

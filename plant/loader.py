@@ -101,6 +101,7 @@ def load(path: str | os.PathLike[str], settings: Settings = ()) -> Scenario:
     listed = {name: _listed(document, name, path) for name in LISTED}
     scenario = Scenario(
         path,
+        path.absolute().parent,
         text,
         settings,
         top.duration,

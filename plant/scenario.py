@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    path: Path
+    path: Path  # as the user gave it
+    folder: Path  # absolute, since a script may change its directory
     text: str
     settings: tuple[str, ...]
     duration: float

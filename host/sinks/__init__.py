@@ -114,7 +114,7 @@ class _Spool(HilStream):
         self, path: Path, header: Header, limits: Sequence[Limit], expected: Sequence[Expect]
     ) -> None:
         Output(path).discard()  # refuses now what would fail after the run
-        self._path = path
+        self._path = path.absolute()
         super().__init__(Output(path.with_name(f"{path.name}.hil")), header, limits, expected)
 
     def close(self, duration: float, wall_time: float) -> None:

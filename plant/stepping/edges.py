@@ -29,7 +29,7 @@ class Replay:
         self._repeat = picoseconds(min(control.repeat or 0, 1e6))
         if control.replay:
             recording = read_recording(
-                scenario.path.parent / control.replay,
+                scenario.folder / control.replay,
                 wiring.lines,
                 optional=[command.name for command in wiring.commands],
                 channels=dict(control.channels),

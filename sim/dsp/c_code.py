@@ -38,7 +38,7 @@ class CCode:
     def __init__(self, scenario: Scenario, names: Names, ins: Any, outs: Any) -> None:
         control = scenario.controller
         key, listed = ("c", control.c) if control.c else ("library", (str(control.library),))
-        paths = [scenario.path.parent / name for name in listed]
+        paths = [scenario.folder / name for name in listed]
         for path in paths:
             if not path.is_file():
                 raise scenario.refuse(f"[controller]: {key}", f"there is no file {path}")

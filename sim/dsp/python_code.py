@@ -15,7 +15,7 @@ def load_controller(scenario: Scenario) -> Any:
     file, colon, name = str(scenario.controller.python).rpartition(":")
     if not colon or not name.isidentifier():
         raise scenario.refuse(place, 'must read "file.py:ClassName"')
-    path = (scenario.path.parent / file).resolve()
+    path = (scenario.folder / file).resolve()
     if not path.is_file():
         raise scenario.refuse(place, f"there is no file {path}")
     known = set(sys.modules)

@@ -107,3 +107,14 @@ def test_a_path_from_windows_is_found(tmp_path):
     (tmp_path / "control.py").rename(tmp_path / "src" / "control.py")
     result = hilplant.run(path, settings={"controller.python": r"src\control.py:Control"})
     assert result["out.ia"].max() > 1
+
+
+def test_a_script_may_change_its_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = ["run.hil", "run.csv", "run.npz"]
+    with Rig(quick_plant.closed_loop(tmp_path).name, out=files) as rig:
+        (tmp_path / "other").mkdir()
+        monkeypatch.chdir("other")
+        rig.run()
+        assert rig.stop()["out.ia"].max() > 1
+    assert sorted(path.name for path in tmp_path.rglob("run.*")) == sorted(files)
