@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint synth bench clean
+.PHONY: demo test test-slow test-board test-install lint synth bench clean
 
 demo: .venv/base
 	$(BIN)/hilplant demo
@@ -12,6 +12,10 @@ test: .venv/dev
 
 test-slow: .venv/dev
 	$(BIN)/pytest -n auto --dist loadgroup -m slow
+
+# The board's path under the board's Python, and the package as it installs elsewhere.
+test-board test-install: test-%: .venv/dev
+	.ci/$*
 
 lint: .venv/dev
 	$(BIN)/ruff check .
