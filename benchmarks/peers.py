@@ -46,7 +46,7 @@ from peer_cases import (
 
 import hilplant
 
-TOLERANCE, FINEST = 0.02, 0.0005  # per cent
+TOLERANCE, FINEST = 0.02, 0.0003  # per cent
 TWIN_STEPS = (16e-6, 8e-6, 4e-6, 2e-6, 1e-6, 0.5e-6)
 Run = Callable[[], tuple[np.ndarray, np.ndarray]]  # gives times and currents
 
