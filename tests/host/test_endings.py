@@ -74,11 +74,13 @@ def test_a_killed_process_leaves_its_log_and_a_rig_that_starts_clean(path, start
         assert_same_rows(again, on_twin(path, again))
 
 
-def test_a_full_disk_keeps_what_had_room(path, start):
+def test_a_full_disk_keeps_what_had_room(path, start, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a file cut short
     room = 50_001
     process = start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     _, complaint = process.communicate(timeout=300)
     assert process.returncode == 3 and "Traceback" not in complaint
-    assert "cannot be written" in complaint and "The log so far is in run.hil" in complaint
+    assert "run.hil: cannot be written" in complaint
+    assert f"The log so far is in {path.with_name('run.hil')}." in complaint
     assert path.with_name("run.hil").stat().st_size == room
     assert len(checked_log(path).time) > 0.8 * room / ROW
