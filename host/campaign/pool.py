@@ -1,6 +1,5 @@
 """Cases on this computer's cores, or on its board."""
 
-import os
 import queue
 import threading
 from collections import deque
@@ -12,10 +11,6 @@ from .outcome import Outcome
 from .runner import Runner
 
 Finished = Generator[tuple[Case, Outcome], None, None]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def by_start_up(cases: Sequence[Case]) -> dict[object, deque[Case]]:

@@ -18,9 +18,10 @@ from ..campaign import reports
 from ..campaign.cases import Case, plan
 from ..campaign.cluster import run_on_cluster
 from ..campaign.job import Job
-from ..campaign.pool import Finished, cores, run_here
+from ..campaign.pool import Finished, run_here
 from ..campaign.sources import find_sources
 from ..campaign.store import Store, open_store
+from ..cores import cores
 from . import options
 
 _LONGEST_WAIT = 1e6  # seconds; the system takes no longer one

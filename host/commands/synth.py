@@ -5,10 +5,11 @@ import dataclasses
 import json
 import sys
 
-from ...gateware import synth
+from ...gateware import ecp5, synth
 from ...plant.errors import RunError
 from ...plant.timing import CLOCK_HZ
 from .. import optional
+from ..cores import cores
 
 _LABELS = {
     "luts": "LUTs",
@@ -30,23 +31,30 @@ def main(args: argparse.Namespace) -> int:
     optional.check("amaranth", "hilplant synth")
     from ...gateware import top
 
+    if args.ecp5:
+        ecp5.check_installed()
     rtlil = top.rtlil()
     print("Running Yosys, which takes minutes for a new design", file=sys.stderr)
     synthesis = synth.synthesise(rtlil)
     if not args.json:
         print(_table(synthesis), flush=True)
-    routing = synth.route_ecp5(rtlil) if args.ecp5 and not synthesis.failures else None
+    pieces = _route(rtlil) if args.ecp5 and not synthesis.failures else []
     if args.json:
-        print(json.dumps(_figures(synthesis, routing), indent=2))
-    elif routing:
-        print(
-            f"Stand-in, not the Zynq: routed on an ECP5 {synth.ECP5_PART} at {routing.mhz:.1f} MHz"
-            f" (the clock is {CLOCK_HZ / 1e6:g} MHz),\nwith {len(synth.ECP5_CUT_LANES)} of the "
-            "engine's lanes cut out, since no ECP5 holds them all"
-        )
+        print(json.dumps(_figures(synthesis, pieces), indent=2))
+    elif pieces:
+        print(_routed_table(pieces))
     if synthesis.failures:
         raise RunError(f"the design fails: {'; '.join(synthesis.failures)}")
     return 0
+
+
+def _route(rtlil: str) -> list[ecp5.Routed]:
+    print("Running nextpnr, which takes an hour of one core for a new design", file=sys.stderr)
+    pieces = []
+    for routed in ecp5.route(rtlil, jobs=cores()):
+        print(f"  routed {routed.piece}", file=sys.stderr)
+        pieces.append(routed)
+    return pieces
 
 
 def _table(synthesis: synth.Synthesis) -> str:
@@ -62,7 +70,23 @@ def _table(synthesis: synth.Synthesis) -> str:
     return "\n".join(lines)
 
 
-def _figures(synthesis: synth.Synthesis, routing: synth.Routing | None) -> dict[str, object]:
+def _routed_table(pieces: list[ecp5.Routed]) -> str:
+    lines = [
+        f"Stand-in, not the Zynq: placed and routed on the ECP5 {ecp5.PART}, a chip for each piece",
+        f"  {'':<14}{'LUTs':>7}{'MHz':>7}{'Logic, ns':>11}{'Routing, ns':>13}",
+        *(
+            f"  {routed.piece:<14}{routed.used['TRELLIS_COMB']:>7}{routed.mhz:>7.1f}"
+            f"{routed.logic_ns:>11.2f}{routed.routing_ns:>13.2f}"
+            for routed in pieces
+        ),
+        f"Slowest piece: {min(routed.mhz for routed in pieces):.1f} MHz, and the clock is "
+        f"{CLOCK_HZ / 1e6:g} MHz. Paths between pieces are not timed whole.",
+    ]
+    return "\n".join(lines)
+
+
+def _figures(synthesis: synth.Synthesis, pieces: list[ecp5.Routed]) -> dict[str, object]:
+    stand_in = {"part": ecp5.PART, "pieces": [dataclasses.asdict(routed) for routed in pieces]}
     return {
         "version": 1,
         "part": synth.PART,
@@ -72,10 +96,5 @@ def _figures(synthesis: synth.Synthesis, routing: synth.Routing | None) -> dict[
         "logic_limit_ns": synth.LOGIC_LIMIT_NS,
         "path": [dataclasses.asdict(stage) for stage in synthesis.path],
         "failures": synthesis.failures,
-        "ecp5_stand_in": routing
-        and {
-            "part": synth.ECP5_PART,
-            "cut_lanes": synth.ECP5_CUT_LANES,
-            **dataclasses.asdict(routing),
-        },
+        "ecp5_stand_in": stand_in if pieces else None,
     }

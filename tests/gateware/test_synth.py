@@ -8,7 +8,7 @@ import pytest
 from standin import StandIn
 
 from hilplant import gateware
-from hilplant.gateware import synth
+from hilplant.gateware import ecp5, synth
 from hilplant.gateware.export import to_rtlil
 from hilplant.host.commands import synth as command
 from hilplant.plant.errors import RunError
@@ -31,12 +31,6 @@ def test_yosys_gives_resources_and_the_path_with_its_ends(rtlil, monkeypatch):
     assert 2 < start.ns < synthesis.logic_ns < 5
     monkeypatch.delattr(subprocess, "run")
     assert synth.synthesise(rtlil) == synthesis
-
-
-def test_the_ecp5_keeps_the_logic_behind_more_ports_than_it_has_pins(rtlil):
-    routing = synth.route_ecp5(rtlil)
-    assert routing.used["MULT18X18D"] == 1 and routing.used["TRELLIS_IO"] == 3
-    assert 50 < routing.mhz < 250
 
 
 def test_memories_count_as_the_luts_they_occupy():
@@ -63,12 +57,14 @@ def test_the_command_fails_beyond_each_limit(monkeypatch, capsys, used, ns, word
     monkeypatch.setitem(sys.modules, "hilplant.gateware.top", top)
     monkeypatch.setattr(gateware, "top", top, raising=False)
     monkeypatch.setattr(synth, "synthesise", lambda _: synth.Synthesis(FITS | used, path))
-    monkeypatch.setattr(synth, "route_ecp5", lambda _: synth.Routing(99.0, {}))
+    pieces = [ecp5.Routed("lanes", mhz, 4.0, 6.0, {"TRELLIS_COMB": 9}) for mhz in (101, 99, 130)]
+    monkeypatch.setattr(ecp5, "route", lambda _, jobs: pieces)
     parser = argparse.ArgumentParser()
     command.add_arguments(parser)
     if words is None:
         assert command.main(parser.parse_args(["--ecp5"])) == 0
-        assert "Stand-in, not the Zynq" in capsys.readouterr().out
+        printed = capsys.readouterr().out
+        assert "Stand-in, not the Zynq" in printed and "Slowest piece: 99.0 MHz" in printed
     else:
         with pytest.raises(RunError, match=words):
             command.main(parser.parse_args(["--json"]))
