@@ -79,6 +79,7 @@ class Recorder:
         self._blocks: list[Block] = []
         self._sinks: list[Sink] = []
         self._log: HilStream | None = None
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._next_step = 0
         files = [checked("out", file_name, x) for x in outputs if not isinstance(x, Sink)]
         _refuse_inputs(files, program.scenario)
@@ -124,7 +125,7 @@ class Recorder:
 
     def abort(self) -> list[Path]:
         """Gives the user's files that keep what came so far."""
-        scratch = self._log if hasattr(self, "_scratch") else None
+        scratch = self._log if self._scratch else None
         kept = [(sink, sink.abort()) for sink in self._sinks]
         self._sinks = []
         return [path for sink, path in kept if path and sink is not scratch]
