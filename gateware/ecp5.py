@@ -24,7 +24,7 @@ _SYNTHESISE = yowasp.yosys(
 )
 _ROUTE = (
     f"{_NEXTPNR} --85k --speed 8 --package CABGA381 --freq {CLOCK_HZ / 1e6:g} --seed 1 --quiet "
-    "--placer-heap-beta 0.6 --router router2 --timing-allow-fail --lpf-allow-unconstrained "
+    "--placer-heap-beta 0.6 --timing-allow-fail --lpf-allow-unconstrained "
     "--json ecp5.json --report routed.json --log nextpnr.log"
 ).split()
 
