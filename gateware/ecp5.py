@@ -17,6 +17,7 @@ from . import netlist, yowasp
 PART = "LFE5U-85F-8"
 
 _NEXTPNR = "nextpnr-ecp5"
+_CAPTURE = "gate capture"
 _LANE_PIECES = 3  # with more lanes on a chip, their register files congest the router
 _SYNTHESISE = yowasp.yosys(
     "read_json piece.json; read_verilog harness.v; "
@@ -63,7 +64,7 @@ def piece_of(cell: str) -> str:
     path = cell.replace("\\", "")
     if lane := re.search(r"\.engine\.[a-z]+_(\d+)\.", path):
         return f"lanes {int(lane[1]) % _LANE_PIECES + 1} of {_LANE_PIECES}"
-    return "gate capture" if ".plant.capture." in path else "the rest"
+    return _CAPTURE if ".plant.capture." in path else "the rest"
 
 
 def route(rtlil: str, jobs: int, top: str = "hilplant") -> Iterator[Routed]:
@@ -79,7 +80,9 @@ def _route_piece(name: str, piece: netlist.Netlist) -> Routed:
         "piece.json": json.dumps({"modules": {"piece": piece}}),
         "harness.v": _HARNESS.format(**widths),
     }
-    made = yowasp.run([_SYNTHESISE, _ROUTE], sources, ["routed.json"])
+    # Neither router finishes every piece: the default stalls on the capture, router2 on the rest.
+    router = ["--router", "router2"] if name == _CAPTURE else []
+    made = yowasp.run([_SYNTHESISE, _ROUTE + router], sources, ["routed.json"])
     return _read_report(name, json.loads(made["routed.json"]))
 
 
